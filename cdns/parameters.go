@@ -1,0 +1,64 @@
+package cdns
+
+import (
+	"net/netip"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+)
+
+// Parameters says how the data in a block was collected and stored (RFC 8618
+// section 7.3.1.1).
+type Parameters struct {
+	Storage    StorageParameters
+	Collection CollectionParameters
+}
+
+// StorageParameters says what a block holds, and in what form.
+type StorageParameters struct {
+	TicksPerSecond uint64
+	MaxBlockItems  uint64
+	// Hints holds the fields that may be present.
+	Hints Fields
+	// Opcodes and RRTypes list what was recorded.
+	Opcodes []uint8
+	RRTypes []dnsmsg.Type
+
+	Anonymized, Sampled, NormalizedNames bool
+
+	// A prefix length of zero means that whole addresses are stored.
+	ClientPrefixIPv4, ClientPrefixIPv6 uint8
+	ServerPrefixIPv4, ServerPrefixIPv6 uint8
+
+	SamplingMethod, AnonymizationMethod string
+}
+
+// CollectionParameters describes the capture. A nil or empty field is one that
+// the file does not give.
+type CollectionParameters struct {
+	QueryTimeoutMillis *uint64
+	SkewTimeoutMicros  *uint64
+	SnapLength         *uint64
+	Promiscuous        *bool
+	Interfaces         []string
+	ServerAddresses    []netip.Addr
+	VLANs              []uint16
+	Filter             string
+	GeneratorID        string
+	HostID             string
+}
+
+// Statistics counts what happened while a block was collected (RFC 8618
+// section 7.3.2.2). A count that a file does not give is zero.
+type Statistics struct {
+	ProcessedMessages  uint64
+	Items              uint64
+	UnmatchedQueries   uint64
+	UnmatchedResponses uint64
+	DiscardedOpcode    uint64
+	Malformed          uint64
+
+	// These have private keys, the same ones as in compactor's files.
+	Packets       uint64
+	NonDNSPackets uint64
+	Drops         uint64 // packets that the capture lost
+}
