@@ -1,0 +1,79 @@
+// Command dnscapd captures DNS traffic as C-DNS (RFC 8618), and reads it back.
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+)
+
+// The exit statuses other than success.
+const (
+	exitFailed = 1
+	exitUsage  = 2
+)
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), syscall.SIGINT, syscall.SIGTERM)
+	// The first signal asks for an orderly end; a second one kills.
+	context.AfterFunc(ctx, stop)
+	// Have a closed pipe be an error that unwinds, and so removes temporary files.
+	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
+	os.Exit(execute(ctx))
+}
+
+func newRootCommand() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "dnscapd",
+		Short:         "Capture DNS traffic as C-DNS (RFC 8618), and read it back",
+		SilenceUsage:  true,
+		SilenceErrors: true,
+	}
+	root.AddCommand(
+		newVersionCommand(),
+	)
+	return root
+}
+
+// execute runs the command line and returns the exit status.
+func execute(ctx context.Context) int {
+	root, started := newRootCommand(), false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
+		started = err == nil
+		return err
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	switch {
+	case err == nil, errors.Is(err, syscall.EPIPE):
+		return 0
+	case !started:
+		fmt.Fprintf(os.Stderr, "dnscapd: %v (see '%s --help')\n", err, cmd.CommandPath())
+		return exitUsage
+	case errors.Is(err, context.Canceled):
+		fmt.Fprintln(os.Stderr, "dnscapd: interrupted")
+		return exitFailed
+	}
+	fmt.Fprintln(os.Stderr, "dnscapd:", err)
+	if _, ok := errors.AsType[wrongUsageError](err); ok {
+		return exitUsage
+	}
+	return exitFailed
+}
+
+type wrongUsageError struct{ error }
+
+func (e wrongUsageError) Unwrap() error { return e.error }
+
+// usageError marks err as a mistake in the command line or the configuration.
+func usageError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return wrongUsageError{err}
+}
