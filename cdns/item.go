@@ -100,3 +100,19 @@ type EventCount struct {
 	HasCode, HasTransport bool
 	Count                 uint64
 }
+
+// Messages reports which messages the item stands for. Without qr-sig-flags it
+// goes by the fields that only a query or only a response gives, and may then
+// find neither (RFC 8618 appendix D.2).
+func (it *Item) Messages() (query, response bool) {
+	const (
+		ofQuery = ResponseDelay | ClientHopLimit | QuerySize | QueryRcode | QueryEDNSVersion | QueryUDPSize |
+			QueryOPTData | QueryAnswers | QueryAuthority | QueryAdditional
+		ofResponse = ResponseDelay | ResponseSize | ResponseRcode | ResponseProcessing |
+			ResponseAnswers | ResponseAuthority | ResponseAdditional
+	)
+	if it.Present.Has(SignatureFlags) {
+		return it.Flags&HasQuery != 0, it.Flags&HasResponse != 0
+	}
+	return it.Present&ofQuery != 0, it.Present&ofResponse != 0
+}

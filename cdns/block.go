@@ -1,0 +1,207 @@
+package cdns
+
+import (
+	"iter"
+	"time"
+)
+
+// MaxBlockSize is the length of the largest block, in bytes of CBOR, that a
+// [Reader] accepts. It bounds the memory that a hostile file can claim.
+const MaxBlockSize = 128 << 20
+
+// A Block is a run of items that share tables (RFC 8618 section 7.3.2). It has
+// been checked whole, so going through it cannot fail. The block and all that
+// it hands out are valid until the next call of a method of its [Reader] that
+// reads, and must not be changed.
+type Block struct {
+	// Number counts the file's blocks from 1. Offset is where the block starts,
+	// in bytes of the file after decompression.
+	Number int
+	Offset int64
+
+	// Parameters is entry ParametersIndex of [Reader.Parameters].
+	ParametersIndex int
+	Parameters      *Parameters
+
+	// Earliest is the time that the block's offsets count from. Start and End
+	// bound the period of collection; they have the private keys -2 and -1.
+	// Each is zero if the block does not give it.
+	Earliest, Start, End time.Time
+	Statistics           Statistics
+
+	raw       []byte
+	layout    layout
+	earliest  timestamp
+	tables    tables
+	items     []storedItem
+	malformed []Malformed
+	events    []EventCount
+}
+
+// The keys of a block.
+const (
+	keyPreamble = iota
+	keyStatistics
+	keyTables
+	keyItems
+	keyEvents
+	keyMalformed
+	partCount
+)
+
+// A layout holds where a block's parts start in the decoder's buffer, or zero
+// for those that it lacks. They may come in any order.
+type layout struct {
+	parts  [partCount]int
+	tables [tableCount]int
+}
+
+// Items returns the query/response items in stored order, which need not be
+// that of time. It yields the same Item each time, filled anew.
+func (b *Block) Items() iter.Seq[*Item] {
+	return func(yield func(*Item) bool) {
+		var it Item
+		for i := range b.items {
+			if b.tables.resolve(&it, &b.items[i]); !yield(&it) {
+				return
+			}
+		}
+	}
+}
+
+// Malformed returns the stored messages that could not be parsed.
+func (b *Block) Malformed() iter.Seq[*Malformed] { return each(b.malformed) }
+
+// Events returns the address event counts.
+func (b *Block) Events() iter.Seq[*EventCount] { return each(b.events) }
+
+func each[T any](list []T) iter.Seq[*T] {
+	return func(yield func(*T) bool) {
+		for i := range list {
+			if !yield(&list[i]) {
+				return
+			}
+		}
+	}
+}
+
+// NumItems returns how many values [Block.Items] yields.
+func (b *Block) NumItems() int { return len(b.items) }
+
+// NumMalformed returns how many values [Block.Malformed] yields.
+func (b *Block) NumMalformed() int { return len(b.malformed) }
+
+// NumEvents returns how many values [Block.Events] yields.
+func (b *Block) NumEvents() int { return len(b.events) }
+
+// Raw returns the block's CBOR, as it is in the file.
+func (b *Block) Raw() []byte { return b.raw }
+
+// frame buffers the block that starts at the decoder's position, and notes
+// where its parts are.
+func (b *Block) frame(d *decoder) {
+	b.layout, b.raw, b.Offset = layout{}, nil, d.base+int64(d.start)
+	for key := range d.keys() {
+		if key != keyTables {
+			note(d, b.layout.parts[:], key)
+			continue
+		}
+		for table := range d.keys() {
+			note(d, b.layout.tables[:], table)
+		}
+	}
+	if d.pos-d.start > MaxBlockSize {
+		d.fail(d.start, errTooLarge)
+	}
+	if d.err == nil {
+		b.raw = d.buf[d.start:d.pos:d.pos]
+	}
+}
+
+// note skips a key's value and keeps its offset, if offsets has a place for it.
+func note(d *decoder, offsets []int, key int) {
+	if 0 <= key && key < len(offsets) {
+		offsets[key] = d.pos
+	}
+	d.skip()
+}
+
+func (b *Block) readPreamble(d *decoder, parameters []Parameters) {
+	at := b.layout.parts[keyPreamble]
+	if at == 0 {
+		d.failf(d.start, "the block has no block-preamble")
+		return
+	}
+	var seen keySet
+	var index uint32
+	var start, end timestamp
+	d.pos = at
+	for key := range d.keys() {
+		seen.add(key)
+		switch key {
+		case 0:
+			b.earliest = d.timestamp()
+		case 1:
+			index, _ = d.index(len(parameters), "block-parameters")
+		case -1:
+			end = private(d, d.timestamp)
+		case -2:
+			start = private(d, d.timestamp)
+		default:
+			d.skip()
+		}
+	}
+	b.ParametersIndex, b.Parameters = int(index), &parameters[index]
+	b.Earliest, b.Start, b.End = time.Time{}, b.privateTime(start), b.privateTime(end)
+	if seen.has(0) {
+		ns, ok := b.earliest.plus(0, b.Parameters.Storage.TicksPerSecond)
+		if !ok {
+			d.failf(at, "earliest-time is beyond the year 2262")
+		}
+		b.Earliest = utc(ns)
+	}
+}
+
+func (b *Block) privateTime(t timestamp) time.Time {
+	if ns, ok := t.plus(0, b.Parameters.Storage.TicksPerSecond); ok && ns != 0 {
+		return utc(ns)
+	}
+	return time.Time{}
+}
+
+// reaches reports whether the block has anything as late as t. It reads only
+// the time offsets: nothing else says for certain where a block ends.
+func (b *Block) reaches(d *decoder, t time.Time) bool {
+	if !b.Earliest.Before(t) {
+		return true
+	}
+	for _, at := range [...]int{b.layout.parts[keyItems], b.layout.parts[keyMalformed]} {
+		if at == 0 {
+			continue
+		}
+		d.pos = at
+		for range d.elements() {
+			for key := range d.keys() {
+				if key != 0 {
+					d.skip()
+				} else if !utc(b.readTime(d)).Before(t) {
+					return true
+				}
+			}
+		}
+	}
+	return false
+}
+
+func (b *Block) readBody(d *decoder) {
+	parts := &b.layout.parts
+	b.Statistics = Statistics{}
+	if parts[keyStatistics] != 0 {
+		d.pos = parts[keyStatistics]
+		b.Statistics = d.statistics()
+	}
+	b.tables.read(d, &b.layout.tables)
+	b.items = readArray(d, parts[keyItems], b.items, func() storedItem { return b.readItem(d) })
+	b.events = readArray(d, parts[keyEvents], b.events, func() EventCount { return b.tables.event(d) })
+	b.malformed = readArray(d, parts[keyMalformed], b.malformed, func() Malformed { return b.readMalformed(d) })
+}

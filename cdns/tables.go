@@ -1,0 +1,227 @@
+package cdns
+
+import (
+	"math"
+	"net/netip"
+	"slices"
+	"unsafe"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+)
+
+const (
+	// maxDecodedSize bounds the memory behind one block's decoded form, where a
+	// byte of CBOR can stand for an entry of a hundred.
+	maxDecodedSize = 128 << 20
+	// maxSectionSize is more than the names of any 64 KiB message expand to.
+	maxSectionSize = 4 << 20
+)
+
+// grow appends to a list, and charges the entry to the decoder's budget.
+func grow[T any](d *decoder, list []T, entry T) []T {
+	if d.decoded += int(unsafe.Sizeof(entry)); d.decoded > maxDecodedSize {
+		d.fail(d.pos, errTooLarge)
+	}
+	if len(list) == cap(list) {
+		list = slices.Grow(list, len(list)) // doubling leaves less garbage than append
+	}
+	return append(list, entry)
+}
+
+// tables holds a block's tables with their indexes resolved.
+type tables struct {
+	addresses     []address
+	classTypes    []classType
+	strings       [][]byte // name-rdata
+	signatures    []signature
+	questions     []dnsmsg.Question
+	questionLists lists[dnsmsg.Question]
+	records       []Record
+	recordLists   lists[Record]
+	payloads      []payload // malformed-message-data
+}
+
+// The keys of block-tables.
+const (
+	keyAddresses = iota
+	keyClassTypes
+	keyStrings
+	keySignatures
+	keyQuestionLists
+	keyQuestions
+	keyRecordLists
+	keyRecords
+	keyPayloads
+	tableCount
+)
+
+// read decodes the tables that start at the offsets, each after those that it
+// refers to.
+func (t *tables) read(d *decoder, at *[tableCount]int) {
+	t.addresses = readArray(d, at[keyAddresses], t.addresses, d.address)
+	t.classTypes = readArray(d, at[keyClassTypes], t.classTypes, d.classType)
+	t.strings = readArray(d, at[keyStrings], t.strings, d.nameOrRData)
+	t.signatures = readArray(d, at[keySignatures], t.signatures, func() signature { return t.signature(d) })
+	t.questions = readArray(d, at[keyQuestions], t.questions, func() dnsmsg.Question {
+		r := t.record(d, false)
+		return dnsmsg.Question{Name: r.Name, Type: r.Type, Class: r.Class}
+	})
+	t.records = readArray(d, at[keyRecords], t.records, func() Record { return t.record(d, true) })
+	t.questionLists.read(d, at[keyQuestionLists], t.questions, "qrr", func(q *dnsmsg.Question) int { return len(q.Name) })
+	t.recordLists.read(d, at[keyRecordLists], t.records, "rr", func(r *Record) int { return len(r.Name) + len(r.Data) })
+	t.payloads = readArray(d, at[keyPayloads], t.payloads, func() payload { return t.payload(d) })
+}
+
+// readArray refills list from the array at an offset, which is zero if the
+// block has no such array.
+func readArray[T any](d *decoder, at int, list []T, read func() T) []T {
+	list = list[:0]
+	if at == 0 {
+		return list
+	}
+	d.pos = at
+	for range d.elements() {
+		list = grow(d, list, read())
+	}
+	return list
+}
+
+// lists is a table of lists, whose entries lie in one slice.
+type lists[T any] struct {
+	entries []T
+	ends    []uint32
+}
+
+func (l *lists[T]) read(d *decoder, at int, table []T, name string, sizeOf func(*T) int) {
+	l.entries = l.entries[:0]
+	l.ends = readArray(d, at, l.ends, func() uint32 {
+		start, first, size := d.pos, len(l.entries), 0
+		for range d.elements() {
+			if i, ok := d.index(len(table), name); ok {
+				l.entries = grow(d, l.entries, table[i])
+				size += sizeOf(&table[i])
+			}
+			if size > maxSectionSize || len(l.entries)-first > math.MaxUint16 {
+				d.failf(start, "a list of %s entries is longer than any DNS message", name)
+			}
+		}
+		return uint32(len(l.entries))
+	})
+}
+
+// A span is a list's place among the entries.
+type span struct{ start, end uint32 }
+
+// span reads the index of a list.
+func (l *lists[T]) span(d *decoder, name string) (s span) {
+	i, ok := d.index(len(l.ends), name)
+	if ok {
+		s.end = l.ends[i]
+	}
+	if i > 0 {
+		s.start = l.ends[i-1]
+	}
+	return s
+}
+
+func (l *lists[T]) list(s span) []T {
+	if s.start == s.end {
+		return nil
+	}
+	return l.entries[s.start:s.end:s.end]
+}
+
+// An address is an entry of ip-address: perhaps a prefix, whose IP version
+// only the transport flags of whatever refers to it can tell.
+type address struct {
+	bytes [16]byte
+	size  uint8
+}
+
+func (d *decoder) address() (a address) {
+	at := d.pos
+	stored := d.bytes()
+	if len(stored) > len(a.bytes) {
+		d.failf(at, "an address has %d bytes", len(stored))
+	}
+	a.size = uint8(copy(a.bytes[:], stored))
+	return a
+}
+
+func (a address) addr(ipv6 bool) netip.Addr {
+	if ipv6 || a.size > 4 {
+		return netip.AddrFrom16(a.bytes)
+	}
+	return netip.AddrFrom4([4]byte(a.bytes[:4]))
+}
+
+type classType struct {
+	rrType dnsmsg.Type
+	class  uint16
+}
+
+func (d *decoder) classType() (c classType) {
+	at := d.pos
+	var seen keySet
+	for key := range d.keys() {
+		seen.add(key)
+		switch key {
+		case 0:
+			c.rrType = dnsmsg.Type(d.uint16("type"))
+		case 1:
+			c.class = d.uint16("class")
+		default:
+			d.skip()
+		}
+	}
+	d.require(at, "classtype", seen, 0, 1)
+	return c
+}
+
+func (d *decoder) nameOrRData() []byte {
+	at := d.pos
+	stored := d.bytes()
+	// Expanding its names can make RDATA longer than it was on the wire.
+	if len(stored) > math.MaxUint16+2*255 {
+		d.failf(at, "an entry of name-rdata has %d bytes", len(stored))
+	}
+	return stored
+}
+
+// nameIndex reads an index into name-rdata that must lead to a name.
+func (t *tables) nameIndex(d *decoder) (i uint32, ok bool) {
+	at := d.pos
+	if i, ok = d.index(len(t.strings), "name-rdata"); !ok {
+		return 0, false
+	}
+	if name := t.strings[i]; len(name) == 0 || dnsmsg.NameSize(name) != len(name) {
+		d.failf(at, "entry %d of name-rdata is not an uncompressed name", i)
+	}
+	return i, true
+}
+
+// record reads an entry of rr, or one of qrr, which has the same first keys.
+func (t *tables) record(d *decoder, whole bool) (r Record) {
+	at := d.pos
+	var seen keySet
+	for key := range d.keys() {
+		seen.add(key)
+		switch {
+		case key == 0:
+			if i, ok := t.nameIndex(d); ok {
+				r.Name = t.strings[i]
+			}
+		case key == 1:
+			c := lookUp(d, t.classTypes, "classtype")
+			r.Type, r.Class = c.rrType, c.class
+		case key == 2 && whole:
+			r.TTL, r.HasTTL = d.uint32("ttl"), true
+		case key == 3 && whole:
+			r.Data, r.HasData = lookUp(d, t.strings, "name-rdata"), true
+		default:
+			d.skip()
+		}
+	}
+	d.require(at, "a question or record", seen, 0, 1)
+	return r
+}
