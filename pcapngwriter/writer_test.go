@@ -19,7 +19,7 @@ const epoch = 1_700_000_000_123_456_789
 
 var (
 	eth0 = &capture.Interface{Name: "eth0", LinkType: capture.LinkEthernet}
-	tun  = &capture.Interface{Name: "tunnel7", LinkType: capture.LinkRaw}
+	tun  = &capture.Interface{Name: "tunnel7", LinkType: capture.LinkIPv4}
 )
 
 func must(t *testing.T, err error) {
@@ -55,11 +55,11 @@ func TestWiresharkReadsFramesWithASectionLeftOut(t *testing.T) {
 	must(t, w.WriteFrame(&capture.Frame{Time: epoch + 2, Data: make([]byte, 22), Length: 90, Interface: tun, Direction: capture.Outbound}))
 	must(t, w.WriteFrame(&capture.Frame{Time: epoch + 3, Data: make([]byte, 300_000), Interface: eth0}))
 
-	got := inspect(t, file.Bytes(), tshark, "-Tfields", "-Eseparator=,", "-eframe.time_epoch", "-eframe.interface_name",
+	got := inspect(t, file.Bytes(), tshark, "-Tfields", "-Eseparator=,", "-eframe.time_epoch", "-eframe.interface_id",
 		"-eframe.encap_type", "-eframe.cap_len", "-eframe.len", "-eframe.packet_flags_direction", "-r")
-	const want = `1700000000.123456789,eth0,1,61,61,0x00000001
-1700000000.123456791,tunnel7,7,22,90,0x00000002
-1700000000.123456792,eth0,1,262144,300000,
+	const want = `1700000000.123456789,0,1,61,61,0x00000001
+1700000000.123456791,0,129,22,90,0x00000002
+1700000000.123456792,1,1,262144,300000,
 `
 	if got != want {
 		t.Errorf("tshark found\n%swant\n%s", got, want)
@@ -76,7 +76,7 @@ func TestStatistics(t *testing.T) {
 
 	got := inspect(t, file.Bytes(), tshark, "-Xread_format:MIME Files Format", "-Tfields",
 		"-epcapng.options.option.data.interface.name", "-epcapng.interface_id",
-		"-epcapng.options.option.data.packets.received", "-epcapng.options.option.data.packets.dropped", "-r")
+		"-epcapng.options.option.data.interface.received", "-epcapng.options.option.data.interface.dropped", "-r")
 	if want := "tunnel7,any\t0,1,0\t1099511627776,5\t7,0\n"; got != want {
 		t.Errorf("tshark found %q, want %q", got, want)
 	}
