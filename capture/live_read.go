@@ -1,0 +1,195 @@
+package capture
+
+import (
+	"encoding/binary"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+const (
+	// idleInterval is how long Read waits for a packet.
+	idleInterval = 160 * time.Millisecond
+	// settleTime is allowed for a packet to get from its timestamp to its ring.
+	settleTime = 10 * time.Millisecond
+	// overdue is far longer than the kernel keeps an unfinished block.
+	overdue = time.Second
+)
+
+// merge is what Read remembers from call to call.
+type merge struct {
+	// pause is the longest that the next Read waits for one of waitFor.
+	pause   time.Duration
+	waitFor []unix.PollFd
+	ready   []*tap // those with a packet in hand
+}
+
+// Read replaces b's contents with the next frames of all interfaces, merged by
+// time. It returns within 200 ms, with no frames if there are none.
+func (l *Live) Read(b *Batch) error {
+	b.reset()
+	if err := l.wait(); err != nil {
+		return err
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	now := time.Now() // before the counters: what they lack came later
+	l.count()
+	l.fill(b, now)
+	b.Drops, l.unreported = l.unreported, 0
+	if open := l.plan(b); !open && len(b.Frames) == 0 && b.Drops == 0 {
+		return io.EOF
+	}
+	return nil
+}
+
+// fill moves packets to b in time order, for as long as no tap can still come
+// up with an earlier one.
+func (l *Live) fill(b *Batch, now time.Time) {
+	m := &l.merge
+	m.ready = m.ready[:0]
+	horizon := int64(math.MaxInt64)
+	for _, t := range l.taps {
+		if t.drained {
+			continue
+		}
+		if t.holding || t.advance() {
+			m.ready = append(m.ready, t)
+		} else {
+			horizon = min(horizon, l.ranDry(t, now))
+		}
+	}
+	for len(m.ready) > 0 && !b.filled() {
+		i, rival := earliest(m.ready)
+		t := m.ready[i]
+		if t.head.time > horizon && t.head.time <= time.Now().UnixNano() {
+			break // but a packet from before the clock stepped back does not wait
+		}
+		l.deliver(b, t, min(horizon, rival))
+		if !t.holding {
+			horizon = min(horizon, l.ranDry(t, now))
+			m.ready = append(m.ready[:i], m.ready[i+1:]...)
+		}
+	}
+	clock := now.UnixNano()
+	for _, t := range m.ready {
+		clock = min(clock, t.head.time)
+	}
+	b.Clock = min(horizon, clock-int64(settleTime))
+}
+
+// earliest returns the index of the tap whose packet is first, and the time of
+// the first packet of all the others.
+func earliest(taps []*tap) (index int, rival int64) {
+	rival = math.MaxInt64
+	for i := 1; i < len(taps); i++ {
+		rival = min(rival, max(taps[i].head.time, taps[index].head.time))
+		if taps[i].head.time < taps[index].head.time {
+			index = i
+		}
+	}
+	return index, rival
+}
+
+// deliver moves t's packet to b, and those that follow it up to the time limit.
+func (l *Live) deliver(b *Batch, t *tap, limit int64) {
+	before := len(b.Frames)
+	for {
+		p := &t.head
+		if t.device == nil || t.device.index != p.index {
+			t.device = l.devices.find(p.index, t.socket)
+		}
+		b.addPacket(p, t.device)
+		if !t.advance() || t.head.time > limit || b.filled() {
+			break
+		}
+	}
+	taken := len(b.Frames) - before
+	t.backlog -= int64(taken)
+	t.target.Packets += uint64(taken)
+	t.through = max(t.through, b.Frames[len(b.Frames)-1].Time)
+}
+
+// ranDry notes that t has no packet to give now, and returns a time before
+// which it will give none. Packets may be hidden in the block that the kernel
+// is filling: the backlog tells.
+func (l *Live) ranDry(t *tap, now time.Time) int64 {
+	if t.retired() {
+		if age := now.Sub(t.retiredAt); age > overdue || age > settleTime && t.backlog <= 0 {
+			l.abandon(t)
+			return math.MaxInt64
+		}
+	}
+	if t.backlog <= 0 {
+		t.through = max(t.through, now.UnixNano())
+	}
+	// Should the clock step back, through must follow it.
+	t.through = min(max(t.through, now.Add(-overdue).UnixNano()), now.UnixNano())
+	return t.through - int64(settleTime)
+}
+
+// abandon stops reading t, and counts what it may still hold as dropped.
+func (l *Live) abandon(t *tap) {
+	l.drop(t, uint64(max(t.backlog, 0)))
+	t.backlog, t.drained = 0, true
+}
+
+// plan decides what the next Read waits for, and reports whether more may come.
+func (l *Live) plan(b *Batch) (open bool) {
+	m := &l.merge
+	m.pause = idleInterval
+	m.waitFor = append(m.waitFor[:0], unix.PollFd{Fd: int32(l.wakeup), Events: unix.POLLIN})
+	open = !l.stopped
+	for _, t := range l.taps {
+		if t.drained {
+			continue
+		}
+		open = true
+		if t.holding || t.retired() {
+			m.pause = settleTime
+		}
+		if !t.holding {
+			m.waitFor = append(m.waitFor, unix.PollFd{Fd: int32(t.socket), Events: unix.POLLIN})
+		}
+	}
+	if b.filled() || !open {
+		m.pause = 0
+	}
+	return open
+}
+
+func (l *Live) wait() error {
+	m := &l.merge
+	if m.pause == 0 {
+		return nil
+	}
+	if _, err := unix.Poll(m.waitFor, int(m.pause.Milliseconds())); err != nil && !errors.Is(err, unix.EINTR) {
+		return fmt.Errorf("wait for packets: %w", err)
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, polled := range m.waitFor[1:] {
+		if polled.Revents&unix.POLLERR == 0 {
+			continue
+		}
+		for _, t := range l.taps { // the polled one may have been closed since
+			if t.socket == packetSocket(polled.Fd) {
+				t.socket.clearError()
+			}
+		}
+	}
+	if m.waitFor[0].Revents != 0 && !l.closed {
+		var count [8]byte
+		_, _ = unix.Read(l.wakeup, count[:]) // fails only if there is nothing to clear
+	}
+	return nil
+}
+
+// wake makes Read look at the taps again.
+func (l *Live) wake() {
+	_, _ = unix.Write(l.wakeup, binary.NativeEndian.AppendUint64(nil, 1)) // fails only if already awake
+}
