@@ -30,7 +30,6 @@ type Message struct {
 // is well-formed.
 type layout struct {
 	nameEnd uint16 // after the first question's name; 0 without a question
-	body    uint16 // after the last question
 	opt     uint16 // the first additional OPT's type field; 0 without one
 	end     uint16 // after the last record
 }

@@ -62,7 +62,6 @@ func (p *Parser) Parse(m *Message) error {
 			found.nameEnd = uint16(end)
 		}
 	}
-	found.body = uint16(at)
 
 	additional := int(m.Count(Additional))
 	for left := int(m.Count(Answer)) + int(m.Count(Authority)) + additional; left > 0; left-- {

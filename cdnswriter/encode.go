@@ -1,0 +1,123 @@
+package cdnswriter
+
+import (
+	"math"
+
+	"github.com/dnscapd/dnscapd/cdns"
+)
+
+// The keys of RFC 8618 section 7.3.2's maps.
+const (
+	keyPreamble = iota
+	keyStatistics
+	keyTables
+	keyItems
+	keyEvents
+	keyMalformed
+)
+
+const (
+	keyEarliestTime = iota
+	keyParametersIndex
+)
+
+const (
+	keyProcessedMessages = iota
+	keyItemCount
+	keyUnmatchedQueries
+	keyUnmatchedResponses
+	keyDiscardedOpcode
+	keyMalformedCount
+)
+
+// The private keys that compactor writes and DNS-STATS Visualizer reads, as
+// CBOR: major type 1 with argument n is the number -1-n.
+const (
+	keyPeriodEnd     = majorNegative | 0  // -1
+	keyPeriodStart   = majorNegative | 1  // -2
+	keyNonDNSPackets = majorNegative | 0  // -1
+	keyPackets       = majorNegative | 5  // -6
+	keyDrops         = majorNegative | 11 // -12
+)
+
+// Append appends the encoded block to dst. The block stays as it is, so more
+// may be added and the whole be encoded again.
+func (b *Block) Append(dst []byte) []byte {
+	b.arrange()
+	e := &encoder{dst}
+	block := e.beginMap()
+	earliest := b.encodePreamble(e, block)
+	b.encodeStatistics(e, block)
+	b.encodeTables(e, block)
+	b.encodeItems(e, block, earliest)
+	b.encodeEvents(e, block)
+	b.encodeMalformed(e, block, earliest)
+	return e.buf
+}
+
+// encodePreamble returns the block's earliest time, in ticks.
+func (b *Block) encodePreamble(e *encoder, block mapStart) int64 {
+	e.key(block, keyPreamble)
+	m := e.beginMap()
+	earliest := b.earliest
+	if earliest == math.MaxInt64 {
+		earliest = b.Start
+	}
+	b.encodeTime(e, m, keyEarliestTime, earliest)
+	if b.ParametersIndex != 0 {
+		e.uint(m, keyParametersIndex, uint64(b.ParametersIndex))
+	}
+	if b.End != 0 {
+		b.encodeTime(e, m, keyPeriodEnd, b.End)
+	}
+	if b.Start != 0 {
+		b.encodeTime(e, m, keyPeriodStart, b.Start)
+	}
+	return b.policy.ticks(earliest)
+}
+
+func (b *Block) encodeTime(e *encoder, m mapStart, key byte, t int64) {
+	ticks := b.policy.ticks(t)
+	e.key(m, key)
+	e.beginArray(2)
+	e.buf = appendHead(e.buf, majorUint, uint64(ticks/b.policy.ticksPerSecond))
+	e.buf = appendHead(e.buf, majorUint, uint64(ticks%b.policy.ticksPerSecond))
+}
+
+func (b *Block) encodeStatistics(e *encoder, block mapStart) {
+	s := &b.Statistics
+	e.key(block, keyStatistics)
+	m := e.beginMap()
+	e.uint(m, keyProcessedMessages, s.ProcessedMessages)
+	e.uint(m, keyItemCount, s.Items)
+	e.uint(m, keyUnmatchedQueries, s.UnmatchedQueries)
+	e.uint(m, keyUnmatchedResponses, s.UnmatchedResponses)
+	e.uint(m, keyDiscardedOpcode, s.DiscardedOpcode)
+	e.uint(m, keyMalformedCount, s.Malformed)
+	e.uint(m, keyNonDNSPackets, s.NonDNSPackets)
+	e.uint(m, keyPackets, s.Packets)
+	e.uint(m, keyDrops, s.Drops)
+}
+
+// beginList starts the array under key, unless it would be empty, which
+// RFC 8618 forbids for all of a block's arrays.
+func (e *encoder) beginList(m mapStart, key byte, length int) {
+	if length > 0 {
+		e.key(m, key)
+		e.beginArray(length)
+	}
+}
+
+// index adds a map entry that refers to a table, if r is an entry of it.
+func (e *encoder) index(m mapStart, key byte, o *order, r ref) {
+	if r != 0 {
+		e.uint(m, key, o.of(r))
+	}
+}
+
+// optional adds a map entry if its field is present.
+func (e *encoder) optional(m mapStart, key byte, present cdns.Fields, value uint64) {
+	if present != 0 {
+		e.uint(m, key, value)
+	}
+}

@@ -1,0 +1,160 @@
+package cdnswriter
+
+import (
+	"hash/maphash"
+	"unsafe"
+)
+
+// A ref names a table entry while a block is built: its number in order of
+// arrival, from one. Zero is no entry. A layout turns refs into indexes.
+type ref uint32
+
+// slots is a hash table of refs with linear probing. It is seeded, as clients
+// choose what it holds, and has no pointers for the garbage collector to follow.
+type slots struct {
+	table []slot // at most half full; the length is a power of two
+}
+
+type slot struct {
+	hash uint32
+	ref  ref
+}
+
+var seed = maphash.MakeSeed()
+
+func (s *slots) at(i uint32) *slot { return &s.table[int(i)&(len(s.table)-1)] }
+
+// reserve makes room for one more than used.
+func (s *slots) reserve(used int) {
+	if 2*used >= len(s.table) {
+		s.grow()
+	}
+}
+
+func (s *slots) grow() {
+	old := s.table
+	s.table = make([]slot, max(2*len(old), 64))
+	for _, entry := range old {
+		if entry.ref != 0 {
+			i := entry.hash
+			for s.at(i).ref != 0 {
+				i++
+			}
+			*s.at(i) = entry
+		}
+	}
+}
+
+// entryOverhead is about what an entry takes in slots and in a layout.
+const entryOverhead = 48
+
+// A bytesTable holds distinct byte strings, end to end in one arena.
+type bytesTable struct {
+	slots slots
+	arena []byte
+	ends  []uint32
+}
+
+func (t *bytesTable) len() int    { return len(t.ends) }
+func (t *bytesTable) memory() int { return len(t.arena) + entryOverhead*len(t.ends) }
+
+func (t *bytesTable) at(r ref) []byte {
+	var start uint32
+	if r > 1 {
+		start = t.ends[r-2]
+	}
+	return t.arena[start:t.ends[r-1]]
+}
+
+// intern returns the entry equal to value, which it adds if there is none.
+func (t *bytesTable) intern(value []byte) ref {
+	t.slots.reserve(len(t.ends))
+	hash := uint32(maphash.Bytes(seed, value))
+	for i := hash; ; i++ {
+		s := t.slots.at(i)
+		if s.ref == 0 {
+			t.arena = append(t.arena, value...)
+			t.ends = append(t.ends, uint32(len(t.arena)))
+			*s = slot{hash, ref(len(t.ends))}
+			return s.ref
+		}
+		if s.hash == hash && string(t.at(s.ref)) == string(value) {
+			return s.ref
+		}
+	}
+}
+
+func (t *bytesTable) reset() {
+	clear(t.slots.table)
+	t.arena, t.ends = reuse(t.arena), reuse(t.ends)
+}
+
+// A valueTable holds distinct values.
+type valueTable[V comparable] struct {
+	slots  slots
+	values []V
+}
+
+func (t *valueTable[V]) len() int    { return len(t.values) }
+func (t *valueTable[V]) at(r ref) *V { return &t.values[r-1] }
+
+func (t *valueTable[V]) memory() int {
+	var v V
+	return (int(unsafe.Sizeof(v)) + entryOverhead) * len(t.values)
+}
+
+// intern returns the entry equal to value, which it adds if there is none.
+func (t *valueTable[V]) intern(value V) ref {
+	t.slots.reserve(len(t.values))
+	hash := uint32(maphash.Comparable(seed, value))
+	for i := hash; ; i++ {
+		s := t.slots.at(i)
+		if s.ref == 0 {
+			t.values = append(t.values, value)
+			*s = slot{hash, ref(len(t.values))}
+			return s.ref
+		}
+		if s.hash == hash && *t.at(s.ref) == value {
+			return s.ref
+		}
+	}
+}
+
+func (t *valueTable[V]) reset() {
+	clear(t.slots.table)
+	t.values = reuse(t.values)
+}
+
+// reuse empties s and keeps its memory, unless that is mostly left over from
+// an unusual block: one table after another could otherwise grow to the limit
+// of a whole block, and stay there.
+func reuse[E any](s []E) []E {
+	var e E
+	if cap(s) > 4*len(s) && cap(s)*int(unsafe.Sizeof(e)) > 4<<20 {
+		return nil
+	}
+	return s[:0]
+}
+
+// A memo remembers a result for each distinct key, for the life of a block.
+type memo[R any] struct {
+	keys    bytesTable
+	results []R
+}
+
+// lookup returns where key's result is, for the caller to fill if the key is new.
+func (m *memo[R]) lookup(key []byte) (result *R, known bool) {
+	r := m.keys.intern(key)
+	if known = int(r) <= len(m.results); !known {
+		var zero R
+		m.results = append(m.results, zero)
+	}
+	return &m.results[r-1], known
+}
+
+func (m *memo[R]) memory() int { return m.keys.memory() }
+
+func (m *memo[R]) reset() {
+	m.keys.reset()
+	m.results = m.results[:0]
+}

@@ -1,0 +1,62 @@
+package dnsmsg
+
+import "encoding/binary"
+
+// A Walker reads, in wire order, what follows the first question of a
+// well-formed message. The caller asks for as many questions and records as
+// [Message.Count] gives. What a call returns is valid until the next one. The
+// zero value is ready for Reset, and reuses its memory.
+type Walker struct {
+	data     []byte
+	at       int
+	expanded []byte
+}
+
+// Reset places the walker after m's first question.
+func (w *Walker) Reset(m *Message) { w.data, w.at = m.Data, m.afterFirstQuestion() }
+
+func (m *Message) afterFirstQuestion() int {
+	if m.layout.nameEnd == 0 {
+		return HeaderSize
+	}
+	return int(m.layout.nameEnd) + 4
+}
+
+// Question returns the next question.
+func (w *Walker) Question() Question {
+	w.expanded, w.at = appendName(w.expanded[:0], w.data, w.at)
+	fixed := binary.BigEndian.Uint32(w.data[w.at:])
+	w.at += 4
+	return Question{Name: w.expanded, Type: Type(fixed >> 16), Class: uint16(fixed)}
+}
+
+// Record returns the next record.
+func (w *Walker) Record() Record {
+	buf, at := appendName(w.expanded[:0], w.data, w.at)
+	rrType, rdata, end := recordAt(w.data, at)
+	r := Record{
+		Name:  buf,
+		Type:  rrType,
+		Class: binary.BigEndian.Uint16(w.data[at+2:]),
+		TTL:   binary.BigEndian.Uint32(w.data[at+4:]),
+		Data:  w.data[rdata:end],
+	}
+	if start, names := rrType.Names(r.Data); names > 0 {
+		buf = append(buf, r.Data[:start]...)
+		for at = rdata + start; names > 0; names-- {
+			buf, at = appendName(buf, w.data, at)
+		}
+		buf = append(buf, w.data[at:end]...)
+		r.Data = buf[len(r.Name):]
+	}
+	w.expanded, w.at = buf, end
+	return r
+}
+
+// SkipRecords passes over the next n records.
+func (w *Walker) SkipRecords(n int) {
+	for range n {
+		at, _ := checkName(w.data, w.at)
+		_, _, w.at = recordAt(w.data, at)
+	}
+}

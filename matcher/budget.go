@@ -1,0 +1,42 @@
+package matcher
+
+// keepBudget gives up, as far as memory demands, first the order of the items
+// and then the rest of the oldest messages' time. It needs release to have
+// run, so that the heads of the OFIFO are open queries.
+func (m *Matcher) keepBudget() {
+	for m.rfifo.bytes > m.budget/8 {
+		if m.rfifo.first().state == open {
+			m.earlyTimeouts++
+		}
+		m.retireResponse()
+		m.release()
+	}
+	for m.ordered.bytes > m.budget/4 {
+		query := m.ordered.first()
+		m.overtaken.pushOpen(&query.msg, query.id, query.arrival)
+		m.ordered.pop()
+		m.release()
+	}
+	for m.overtaken.bytes+m.ordered.bytes+m.rfifo.bytes > m.budget {
+		if m.overtaken.items < m.overtaken.length()/2 {
+			m.compactOvertaken()
+			continue
+		}
+		m.earlyTimeouts++
+		m.emitHead(&m.overtaken)
+		m.release()
+	}
+}
+
+// compactOvertaken frees the entries of answered queries behind an open one,
+// by sending every open query once around the queue.
+func (m *Matcher) compactOvertaken() {
+	for range m.overtaken.length() {
+		if e := m.overtaken.first(); e.state == open {
+			m.overtaken.pushOpen(&e.msg, e.id, e.arrival)
+			m.overtaken.pop()
+		} else {
+			m.emitHead(&m.overtaken)
+		}
+	}
+}

@@ -1,0 +1,67 @@
+package matcher
+
+// A slot points to the first entry of a list. A hash of zero marks it empty.
+type slot struct {
+	hash  uint32
+	first position
+}
+
+// An index is a hash table with linear probing. It holds no pointers, so the
+// garbage collector passes it over.
+type index struct {
+	slots []slot // at most half full; the length is a power of two
+	used  int
+}
+
+const minSlots = 256
+
+// slot returns the slot at i, modulo the table's size.
+func (x *index) slot(i uint32) *slot { return &x.slots[int(i)&(len(x.slots)-1)] }
+
+// reserve makes room for one more slot.
+func (x *index) reserve() {
+	if 2*(x.used+1) > len(x.slots) {
+		x.grow()
+	}
+}
+
+func (x *index) grow() {
+	old := x.slots
+	x.slots = make([]slot, max(2*len(old), minSlots))
+	for _, s := range old {
+		if s.hash != 0 {
+			i := s.hash
+			for x.slot(i).hash != 0 {
+				i++
+			}
+			*x.slot(i) = s
+		}
+	}
+}
+
+func (x *index) fill(s *slot, hash uint32, first position) {
+	*s = slot{hash, first}
+	x.used++
+}
+
+// locate returns where the list is that starts at first, if one does.
+func (x *index) locate(hash uint32, first position) (i uint32, ok bool) {
+	for i = hash; x.slot(i).hash != 0; i++ {
+		if *x.slot(i) == (slot{hash, first}) {
+			return i, true
+		}
+	}
+	return 0, false
+}
+
+// remove empties the slot at hole, and moves back the slots that probed past it.
+func (x *index) remove(hole uint32) {
+	mask := uint32(len(x.slots) - 1)
+	for i := hole + 1; x.slot(i).hash != 0; i++ {
+		if s := x.slot(i); (i-s.hash)&mask >= (i-hole)&mask {
+			*x.slot(hole), hole = *s, i
+		}
+	}
+	*x.slot(hole) = slot{}
+	x.used--
+}

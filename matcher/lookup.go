@@ -1,0 +1,139 @@
+package matcher
+
+import "github.com/dnscapd/dnscapd/dnsmsg"
+
+// The open entries of a queue are on lists, oldest first. Every one is on the
+// list of its primary ID. That list nearly always has one entry, but a flood
+// may reuse one port and ID for a million names. So an entry that joins behind
+// another is also put on a list of its primary ID and question together, and
+// no lookup ever walks a list.
+type listKind uint8
+
+const (
+	byPrimary listKind = iota
+	byQuestion
+)
+
+// A link is an entry's place on one list. An entry that is closed in the
+// middle of a list stays on it until it comes first.
+type link struct {
+	next position // the entry's own position if it is the last
+	last position // kept only in the first entry
+}
+
+// A listKey names one list.
+type listKey struct {
+	kind     listKind
+	hash     uint32
+	msg      *dnsmsg.Message // gives the primary ID
+	question *dnsmsg.Message // gives the question, for byQuestion; nil for none
+}
+
+func (q *queue) questionKey(msg, question *dnsmsg.Message, id uint32) listKey {
+	return listKey{byQuestion, q.ids.secondary(id, question), msg, question}
+}
+
+// find returns the slot of k's list, or the empty slot where it would go.
+func (q *queue) find(k listKey) *slot {
+	index := &q.indexes[k.kind]
+	for i := k.hash; ; i++ {
+		s := index.slot(i)
+		if s.hash == 0 {
+			return s
+		}
+		if s.hash == k.hash {
+			first := &q.at(s.first).msg
+			if samePrimaryID(first, k.msg) && (k.kind == byPrimary || sameQuestion(first, k.question)) {
+				return s
+			}
+		}
+	}
+}
+
+// pushOpen appends a copy of msg, to wait for its partner.
+func (q *queue) pushOpen(msg *dnsmsg.Message, id uint32, arrival uint64) {
+	p := q.tail
+	e := q.push(msg, open)
+	e.id, e.arrival = id, arrival
+	if !q.enlist(listKey{kind: byPrimary, hash: id, msg: msg}, p, e) {
+		e.byQuestion = true
+		q.enlist(q.questionKey(msg, msg, id), p, e)
+	}
+}
+
+// enlist puts an entry last on k's list, and reports whether it is also first.
+func (q *queue) enlist(k listKey, p position, e *entry) bool {
+	e.links[k.kind] = link{next: p, last: p}
+	q.indexes[k.kind].reserve()
+	s := q.find(k)
+	if s.hash == 0 {
+		q.indexes[k.kind].fill(s, k.hash, p)
+		return true
+	}
+	first := &q.at(s.first).links[k.kind]
+	q.at(first.last).links[k.kind].next = p
+	first.last = p
+	return false
+}
+
+// take closes and returns the earliest open entry that msg fits and that has
+// not timed out, or returns nil.
+func (q *queue) take(msg *dnsmsg.Message, id uint32, c *clock, timeout int64) *entry {
+	for q.indexes[byPrimary].used > 0 {
+		p, ok := q.earliest(msg, id)
+		if !ok {
+			break
+		}
+		q.close(p)
+		if e := q.at(p); !c.passed(e, timeout) {
+			return e
+		}
+	}
+	return nil
+}
+
+func (q *queue) earliest(msg *dnsmsg.Message, id uint32) (p position, ok bool) {
+	s := q.find(listKey{kind: byPrimary, hash: id, msg: msg})
+	if s.hash == 0 || questionsFit(&q.at(s.first).msg, msg) {
+		return s.first, s.hash != 0
+	}
+	if q.indexes[byQuestion].used == 0 {
+		return 0, false
+	}
+	// All other candidates joined behind the first. Those with msg's question
+	// fit, and those with none.
+	for _, question := range [...]*dnsmsg.Message{msg, nil} {
+		if s := q.find(q.questionKey(msg, question, id)); s.hash != 0 && (!ok || s.first-q.head < p-q.head) {
+			p, ok = s.first, true
+		}
+	}
+	return p, ok
+}
+
+// close ends an open entry's wait.
+func (q *queue) close(p position) {
+	e := q.at(p)
+	e.state = done
+	q.delist(byPrimary, e.id, p, e)
+	if e.byQuestion {
+		q.delist(byQuestion, q.ids.secondary(e.id, &e.msg), p, e)
+	}
+}
+
+// delist moves a list's start past a closed entry, if that was first on it.
+func (q *queue) delist(kind listKind, hash uint32, p position, e *entry) {
+	index := &q.indexes[kind]
+	i, ok := index.locate(hash, p)
+	if !ok {
+		return
+	}
+	last := e.links[kind].last
+	for p != last {
+		p = e.links[kind].next
+		if e = q.at(p); e.state == open {
+			e.links[kind].last, index.slot(i).first = last, p
+			return
+		}
+	}
+	index.remove(i)
+}

@@ -1,0 +1,155 @@
+package matcher
+
+import (
+	"sync"
+	"unsafe"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+)
+
+// A position numbers the entries of a queue. It may wrap around.
+type position uint32
+
+type state uint8
+
+const (
+	open     state = iota // waits for a partner, and is in the index
+	done                  // will leave alone
+	answered              // a query whose response is further back in the queue
+	spent                 // has left, or leaves with its query
+)
+
+type entry struct {
+	msg      dnsmsg.Message
+	arrival  uint64
+	id       uint32 // hash of the primary ID
+	dataPage uint32 // number of the page that holds msg.Data
+	response position
+	links    [2]link // by listKind
+	state    state
+	// byQuestion says that the entry is on a list of that kind too.
+	byQuestion bool
+}
+
+const (
+	entriesPerPage = 1024
+	dataPageSize   = 256 << 10
+	// entryCost is an entry with its share of an index that has just grown.
+	entryCost = int(unsafe.Sizeof(entry{}) + 4*unsafe.Sizeof(slot{}))
+)
+
+type (
+	entryPage [entriesPerPage]entry
+	dataPage  [dataPageSize]byte
+)
+
+// The pools carry pages from one burst to the next, and let go of them when
+// the traffic falls.
+var (
+	entryPages = sync.Pool{New: func() any { return new(entryPage) }}
+	dataPages  = sync.Pool{New: func() any { return new(dataPage) }}
+)
+
+// A queue is a FIFO of messages that owns their bytes. Entries and bytes are
+// both laid down in arrival order, so memory is freed from the head, page by
+// page, and an entry never moves.
+type queue struct {
+	head, tail position
+	pages      []*entryPage // a ring, whose length is a power of two
+
+	data      []*dataPage // oldest first
+	firstData uint32      // number of data[0]
+	free      []byte      // the rest of the last data page
+
+	items int // entries that are not spent
+	bytes int
+
+	ids     identifier
+	indexes [2]index // of the open entries, by listKind
+}
+
+func (q *queue) empty() bool   { return q.head == q.tail }
+func (q *queue) length() int   { return int(q.tail - q.head) }
+func (q *queue) first() *entry { return q.at(q.head) }
+
+func (q *queue) at(p position) *entry { return &(*q.page(p))[p%entriesPerPage] }
+
+func (q *queue) page(p position) **entryPage {
+	return &q.pages[int(p/entriesPerPage)&(len(q.pages)-1)]
+}
+
+// push appends a copy of msg.
+func (q *queue) push(msg *dnsmsg.Message, s state) *entry {
+	if q.tail%entriesPerPage == 0 {
+		q.addEntryPage()
+	}
+	e := q.at(q.tail)
+	q.tail++
+	e.msg, e.state, e.byQuestion = *msg, s, false
+	e.msg.Data = q.keep(msg.Data)
+	e.dataPage = q.firstData + uint32(len(q.data)-1)
+	q.items++
+	q.bytes += entryCost + len(msg.Data)
+	return e
+}
+
+// answer stores the response to a query of this queue.
+func (q *queue) answer(query *entry, response *dnsmsg.Message) {
+	query.state, query.response = answered, q.tail
+	q.spend(q.push(response, done))
+}
+
+// spend marks an entry that is not open as needing no more than to be popped.
+func (q *queue) spend(e *entry) {
+	e.state = spent
+	q.items--
+}
+
+func (q *queue) pop() {
+	e := q.first()
+	if e.state == open {
+		q.close(q.head)
+	}
+	if e.state != spent {
+		q.items--
+	}
+	q.bytes -= entryCost + len(e.msg.Data)
+	for ; q.firstData != e.dataPage; q.firstData++ {
+		dataPages.Put(q.data[0])
+		q.data[0] = nil
+		q.data = q.data[1:]
+	}
+	if (q.head+1)%entriesPerPage == 0 {
+		page := q.page(q.head)
+		entryPages.Put(*page)
+		*page = nil
+	}
+	q.head++
+}
+
+func (q *queue) addEntryPage() {
+	if start := q.head - q.head%entriesPerPage; int((q.tail-start)/entriesPerPage) == len(q.pages) {
+		old := queue{pages: q.pages}
+		q.pages = make([]*entryPage, max(2*len(old.pages), 4))
+		for p := start; p != q.tail; p += entriesPerPage {
+			*q.page(p) = *old.page(p)
+		}
+	}
+	*q.page(q.tail) = entryPages.Get().(*entryPage)
+}
+
+// keep copies data into the last data page.
+func (q *queue) keep(data []byte) []byte {
+	if len(data) > len(q.free) || len(q.data) == 0 {
+		page := dataPages.Get().(*dataPage)
+		q.data, q.free = append(q.data, page), page[:]
+		if len(data) > dataPageSize {
+			// No transport carries such a message, but a caller may offer one.
+			return append([]byte(nil), data...)
+		}
+	}
+	n := copy(q.free, data)
+	kept := q.free[:n:n]
+	q.free = q.free[n:]
+	return kept
+}
