@@ -1,0 +1,86 @@
+package capture
+
+import (
+	"errors"
+	"fmt"
+)
+
+const (
+	pcapHeaderSize = 24
+
+	pcapMagicMicro = 0xa1b2c3d4
+	pcapMagicNano  = 0xa1b23c4d
+	// The tcpdump of some Linux distributions around 1999 wrote eight more
+	// bytes in each record's header.
+	pcapMagicPatched = 0xa1b2cd34
+
+	// pcapHasFCS says that the link type's top four bits count the 16-bit
+	// words of a frame check sequence.
+	pcapHasFCS = 1 << 26
+	// usualSnapLength is allowed whatever the header says, since writers have
+	// been known to understate their snap length.
+	usualSnapLength = 256 << 10
+)
+
+// pcapFormat decodes the records of a pcap file.
+type pcapFormat struct {
+	iface      *Interface
+	order      byteOrder
+	tick       int64 // nanoseconds in a unit of the timestamp's fraction
+	headerSize int   // of a record
+	maxPacket  uint32
+	fcs        uint32
+}
+
+func newPcapFormat(head []byte) (*pcapFormat, error) {
+	if len(head) < 4 {
+		return nil, ErrFormat
+	}
+	f := &pcapFormat{order: byteOrder{big: head[0] == pcapMagicMicro>>24}, tick: 1000, headerSize: 16}
+	switch f.order.uint32(head) {
+	case pcapMagicMicro:
+	case pcapMagicNano:
+		f.tick = 1
+	case pcapMagicPatched:
+		f.headerSize = 24
+	default:
+		return nil, ErrFormat
+	}
+	if len(head) < pcapHeaderSize {
+		return nil, fmt.Errorf("%w: it ends inside a pcap header", ErrFormat)
+	}
+	if major := f.order.uint16(head[4:]); major != 2 {
+		return nil, fmt.Errorf("%w: pcap version %d is unknown", ErrFormat, major)
+	}
+	f.maxPacket = min(max(f.order.uint32(head[16:]), usualSnapLength), maxRecord)
+	link := f.order.uint32(head[20:])
+	if link&pcapHasFCS != 0 {
+		f.fcs = link >> 28 * 2
+	}
+	f.iface = &Interface{LinkType: fileLinkType(uint16(link))}
+	return f, nil
+}
+
+func (f *pcapFormat) record(data []byte, b *Batch) (int, error) {
+	if len(data) < f.headerSize {
+		return 0, nil
+	}
+	header := data[:16]
+	time := int64(f.order.uint32(header))*1e9 + int64(f.order.uint32(header[4:]))*f.tick
+	captured, length := f.order.uint32(header[8:]), f.order.uint32(header[12:])
+	if captured > f.maxPacket {
+		return 0, errTooLong("packet", captured, f.maxPacket)
+	}
+	// A crash can leave a run of zeros, which would pass for empty packets.
+	if captured|length == 0 && time == 0 {
+		return 0, errors.New("record header is all zeros")
+	}
+	size := f.headerSize + int(captured)
+	if size > len(data) {
+		return 0, nil
+	}
+	b.addRecord(time, data[f.headerSize:size], length, f.fcs, f.iface, DirectionUnknown)
+	return size, nil
+}
+
+func (*pcapFormat) atBoundary() bool { return true }
