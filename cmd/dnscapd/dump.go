@@ -1,0 +1,35 @@
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dnscapd/dnscapd/internal/archive"
+	"github.com/dnscapd/dnscapd/internal/export"
+)
+
+func newDumpCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "dump FILE...",
+		Short: "Print one line for each item of C-DNS files",
+		Long: "Print one line for each item of C-DNS files:\n\n" +
+			"  time client server transport id opcode name class type rcode query-size response-size delay",
+		Example: "  dnscapd dump /var/lib/dnscapd --since 2026-03-01T03:00 --name example.org --rcode SERVFAIL",
+		Args:    cobra.MinimumNArgs(1),
+	}
+	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: export.Columns()}
+	full := cmd.Flags().Bool("full", false, "add both messages' sections, as dig shows them")
+	asJSON := cmd.Flags().Bool("json", false, "print JSON Lines, as export does")
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		format := export.Lines
+		switch {
+		case *asJSON:
+			format = export.JSONLines
+		case *full:
+			format = export.FullText
+		}
+		return runExport(cmd, paths, job, format, &archive.Output{Path: "-", Stdout: os.Stdout})
+	}
+	return cmd
+}

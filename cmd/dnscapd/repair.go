@@ -1,0 +1,35 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"io"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dnscapd/dnscapd/internal/archive"
+)
+
+func newRepairCommand() *cobra.Command {
+	cmd := &cobra.Command{
+		Use:   "repair FILE... -o OUTPUT",
+		Short: "Save every whole block of damaged C-DNS files",
+		Args:  cobra.MinimumNArgs(1),
+	}
+	output := addOutputFlags(cmd, "cdns")
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if output.Format != "" && output.Kind() != "cdns" {
+			return usageError(errors.New("--format must be cdns, cdns.zst, cdns.gz or cdns.xz"))
+		}
+		options := archive.Options{Progress: progressBeside(output), Salvage: true}
+		return readFiles(cmd, paths, options, func(files *archive.Set) (string, error) {
+			var blocks int
+			err := output.Write(func(w io.Writer) (err error) {
+				blocks, err = files.Repair(cmd.Context(), w)
+				return err
+			})
+			return fmt.Sprintf("saved %d whole blocks", blocks), err
+		})
+	}
+	return cmd
+}

@@ -1,0 +1,122 @@
+package archive
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"slices"
+
+	"github.com/fxamacker/cbor/v2"
+
+	"github.com/dnscapd/dnscapd/cdns"
+)
+
+// What [cdns.Reader.Header] has around the preamble, and what ends its array.
+const (
+	beforePreamble = "\x83\x65C-DNS"
+	afterPreamble  = "\x9f"
+	endOfBlocks    = "\xff"
+)
+
+// The keys that joining files has to change.
+const (
+	keyMinorVersion    uint64 = 1
+	keyBlockParameters uint64 = 3
+	keyBlockPreamble   uint64 = 0
+	keyParametersIndex uint64 = 1
+)
+
+// A rawMap is a CBOR map with its values left as they are. Its keys may be of
+// any type.
+type rawMap map[any]cbor.RawMessage
+
+// Repair writes the set's whole blocks to w as one file, and returns their
+// number. Blocks are copied as they are, private keys and all, except that the
+// index of their parameters follows those into the joined preamble.
+func (s *Set) Repair(ctx context.Context, w io.Writer) (blocks int, err error) {
+	header, firstIndex, err := joinHeaders(s.Files)
+	if err != nil {
+		return 0, fmt.Errorf("join the files' parameters: %w", err)
+	}
+	if _, err := w.Write(header); err != nil {
+		return 0, err
+	}
+	for f, b := range s.Blocks(ctx, &Selection{}) {
+		raw := b.Raw()
+		if first := firstIndex[string(f.Header)]; first != 0 {
+			if raw, err = withParametersIndex(b, first+b.ParametersIndex); err != nil {
+				return 0, fmt.Errorf("%s: renumber the parameters of block %d: %w", f.Path, b.Number, err)
+			}
+		}
+		if _, err := w.Write(raw); err != nil {
+			return 0, err
+		}
+		blocks++
+	}
+	_, err = io.WriteString(w, endOfBlocks)
+	return blocks, cmp.Or(err, ctx.Err())
+}
+
+// joinHeaders returns a header with the parameter sets of all files, and where
+// among them the sets of each distinct header start.
+func joinHeaders(files []*File) (header []byte, firstIndex map[string]int, err error) {
+	if len(files) == 0 {
+		return nil, nil, errors.New("no file has a whole header")
+	}
+	if !slices.ContainsFunc(files, func(f *File) bool { return !bytes.Equal(f.Header, files[0].Header) }) {
+		return files[0].Header, nil, nil
+	}
+	var all []cbor.RawMessage
+	var minorVersion uint64
+	var preamble rawMap
+	firstIndex = map[string]int{}
+	for _, f := range files {
+		if _, seen := firstIndex[string(f.Header)]; seen {
+			continue
+		}
+		var sets []cbor.RawMessage
+		stored := f.Header[len(beforePreamble) : len(f.Header)-len(afterPreamble)]
+		if err := cmp.Or(cbor.Unmarshal(stored, &preamble), cbor.Unmarshal(preamble[keyBlockParameters], &sets)); err != nil {
+			return nil, nil, fmt.Errorf("%s: %w", f.Path, err)
+		}
+		firstIndex[string(f.Header)] = len(all)
+		all, minorVersion = append(all, sets...), max(minorVersion, f.MinorVersion)
+	}
+	if err := cmp.Or(set(preamble, keyBlockParameters, all), set(preamble, keyMinorVersion, minorVersion)); err != nil {
+		return nil, nil, err
+	}
+	joined, err := marshal(preamble)
+	return slices.Concat([]byte(beforePreamble), joined, []byte(afterPreamble)), firstIndex, err
+}
+
+func withParametersIndex(b *cdns.Block, index int) ([]byte, error) {
+	decoder, err := cbor.DecOptions{MaxArrayElements: cdns.MaxBlockSize}.DecMode()
+	if err != nil {
+		return nil, err
+	}
+	var block, preamble rawMap
+	if err := cmp.Or(decoder.Unmarshal(b.Raw(), &block), decoder.Unmarshal(block[keyBlockPreamble], &preamble)); err != nil {
+		return nil, err
+	}
+	if err := cmp.Or(set(preamble, keyParametersIndex, index), set(block, keyBlockPreamble, preamble)); err != nil {
+		return nil, err
+	}
+	return marshal(block)
+}
+
+func set[T any](m rawMap, key uint64, value T) (err error) {
+	m[key], err = marshal(value)
+	return err
+}
+
+// marshal writes keys in ascending order, so that the output is reproducible.
+func marshal[T any](value T) ([]byte, error) {
+	encoder, err := cbor.EncOptions{Sort: cbor.SortBytewiseLexical}.EncMode()
+	if err != nil {
+		return nil, err
+	}
+	return encoder.Marshal(value)
+}

@@ -1,0 +1,136 @@
+package export
+
+import (
+	"context"
+	"encoding/hex"
+	"fmt"
+	"io"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/dnstext"
+)
+
+// FullText is like [Lines], with both messages under each line as dig shows them.
+func FullText(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
+	t := newTextEncoder()
+	return "", job.writeLines(ctx, w, t.appendFullItem, t.appendFullMalformed)
+}
+
+func (t *textEncoder) appendFullMalformed(dst []byte, r *Row, m *cdns.Malformed) []byte {
+	return append(append(t.appendMalformed(dst, r, m), hex.Dump(m.Payload)...), '\n')
+}
+
+func (t *textEncoder) appendFullItem(dst []byte, r *Row) []byte {
+	dst = t.appendItem(dst, r)
+	sides := r.sides()
+	if query := &sides[0]; query.present {
+		dst = appendHeader(dst, r, query, r.DNSFlags)
+		if r.queryOPT.record == nil && r.Flags&cdns.QueryHasOPT != 0 {
+			dst = appendSignatureEDNS(dst, r)
+		}
+		dst = t.appendSections(dst, r, query, r.Flags&cdns.QueryHasNoQuestion == 0)
+	}
+	if response := &sides[1]; response.present {
+		dst = appendHeader(dst, r, response, r.DNSFlags>>responseShift)
+		dst = t.appendSections(dst, r, response, r.Flags&cdns.ResponseHasNoQuestion == 0)
+	}
+	return append(dst, '\n')
+}
+
+func appendHeader(dst []byte, r *Row, s *side, flags uint16) []byte {
+	dst = fmt.Appendf(dst, ";; %s", strings.ToUpper(s.name))
+	if r.has(cdns.DNSFlags) {
+		dst = append(dst, "; flags:"...)
+		if s.name == "response" {
+			dst = append(dst, " qr"...)
+		}
+		for _, flag := range headerFlags {
+			if flags&flag.bit != 0 {
+				dst = append(append(dst, ' '), flag.name...)
+			}
+		}
+	}
+	return append(dst, '\n')
+}
+
+// appendSignatureEDNS shows the OPT of a query that is in no list.
+func appendSignatureEDNS(dst []byte, r *Row) []byte {
+	var ednsFlags uint16
+	if r.DNSFlags&queryDO != 0 {
+		ednsFlags = dnsmsg.FlagDO
+	}
+	return appendEDNS(dst, &r.queryOPT, r.Present, r.EDNSVersion, ednsFlags, r.UDPSize)
+}
+
+// appendEDNS shows the parts of an OPT that known names, by their query's fields.
+func appendEDNS(dst []byte, o *opt, known cdns.Fields, version uint8, flags, udpSize uint16) []byte {
+	dst = append(dst, "; EDNS:"...)
+	if known.Has(cdns.QueryEDNSVersion) {
+		dst = fmt.Appendf(dst, " version: %d;", version)
+	}
+	if known.Has(cdns.DNSFlags) {
+		dst = append(dst, " flags:"...)
+		if flags&dnsmsg.FlagDO != 0 {
+			dst = append(dst, " do"...)
+		}
+		if others := flags &^ dnsmsg.FlagDO; others != 0 {
+			dst = fmt.Appendf(dst, " %#04x", others)
+		}
+		dst = append(dst, ';')
+	}
+	if known.Has(cdns.QueryUDPSize) {
+		dst = fmt.Appendf(dst, " udp: %d", udpSize)
+	}
+	dst = append(dst, '\n')
+	for code, value := range o.all() {
+		dst = append(appendOption(dst, code, value), '\n')
+	}
+	return dst
+}
+
+func (t *textEncoder) appendSections(dst []byte, r *Row, s *side, hasQuestion bool) []byte {
+	if hasQuestion && r.has(cdns.QueryName|cdns.QueryClassType) {
+		dst = append(dst, ";; QUESTION SECTION:\n"...)
+		for _, q := range slices.Concat([]dnsmsg.Question{{Name: r.Name, Type: r.Type, Class: r.Class}}, s.questions) {
+			dst = append(dnstext.AppendName(append(dst, ';'), q.Name), '\t')
+			dst = append(appendClassType(dst, q.Class, q.Type), '\n')
+		}
+	}
+	for _, section := range s.sections {
+		if len(section.records) > 0 {
+			dst = fmt.Appendf(dst, ";; %s SECTION:\n", strings.ToUpper(sectionNames[section.kind]))
+		}
+		for i := range section.records {
+			dst = t.appendRecord(dst, &section.records[i])
+		}
+	}
+	return dst
+}
+
+func (t *textEncoder) appendRecord(dst []byte, r *cdns.Record) []byte {
+	if r.Type == dnsmsg.TypeOPT {
+		known := cdns.QueryUDPSize
+		if r.HasTTL {
+			known |= cdns.QueryEDNSVersion | cdns.DNSFlags
+		}
+		return appendEDNS(dst, &opt{options: r.Data}, known, uint8(r.TTL>>16), uint16(r.TTL), r.Class)
+	}
+	dst = append(dnstext.AppendName(dst, r.Name), '\t')
+	if r.HasTTL {
+		dst = strconv.AppendUint(dst, uint64(r.TTL), 10)
+	}
+	dst = append(appendClassType(dst, r.Class, r.Type), '\t')
+	if !r.HasData {
+		return append(dst, "; not stored\n"...)
+	}
+	return append(append(dst, t.rdata.Text(r.Type, r.Data)...), '\n')
+}
+
+func appendClassType(dst []byte, class uint16, rrType dnsmsg.Type) []byte {
+	dst = dnstext.Classes.Append(append(dst, '\t'), class)
+	return dnstext.Types.Append(append(dst, '\t'), uint16(rrType))
+}

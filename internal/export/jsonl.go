@@ -1,0 +1,120 @@
+package export
+
+import (
+	"context"
+	"encoding/hex"
+	"io"
+	"strconv"
+
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/dnstext"
+)
+
+// JSONLines is the [Format] with an object on each line: the columns and the
+// sections of an item, or a malformed message.
+func JSONLines(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
+	j := jsonEncoder{columns: job.Columns}
+	return "", job.writeLines(ctx, w, j.appendItem, j.appendMalformed)
+}
+
+type jsonEncoder struct {
+	columns []Column
+	clock   dnstext.Clock
+	rdata   dnstext.RData
+	name    []byte
+}
+
+func (j *jsonEncoder) appendItem(dst []byte, r *Row) []byte {
+	dst = j.appendColumns(append(dst, `{"kind":"item"`...), r, j.columns)
+	for _, side := range r.sides() {
+		dst = appendSectionKey(dst, side.name, dnsmsg.Questions)
+		dst = appendArray(dst, side.present && r.knows(cdns.QuestionSections), side.questions, j.appendQuestion)
+		for _, s := range side.sections {
+			dst = appendSectionKey(dst, side.name, s.kind)
+			dst = appendArray(dst, side.present && r.knows(s.field), s.records, j.appendRecord)
+		}
+	}
+	return append(dst, "}\n"...)
+}
+
+func (j *jsonEncoder) appendMalformed(dst []byte, r *Row, m *cdns.Malformed) []byte {
+	dst = j.appendColumns(append(dst, `{"kind":"malformed"`...), r, endpointColumns)
+	if m.Payload == nil {
+		return append(dst, `,"payload":null}`+"\n"...)
+	}
+	return append(hex.AppendEncode(append(dst, `,"payload":"`...), m.Payload), "\"}\n"...)
+}
+
+func (j *jsonEncoder) appendColumns(dst []byte, r *Row, columns []Column) []byte {
+	for i := range columns {
+		c := &columns[i]
+		dst = append(append(append(dst, `,"`...), c.Name...), `":`...)
+		switch v := c.Value(r); {
+		case !v.Valid:
+			dst = append(dst, "null"...)
+		case c.Kind == Text:
+			dst = appendString(dst, v.Text)
+		case c.Kind == Time:
+			dst = append(j.clock.Append(append(dst, '"'), v.Int), '"')
+		default:
+			dst = appendValue(dst, c.Kind, &v, &j.clock)
+		}
+	}
+	return dst
+}
+
+func appendSectionKey(dst []byte, side string, section dnsmsg.Section) []byte {
+	dst = append(append(append(dst, `,"`...), side...), '_')
+	return append(append(dst, sectionNames[section]...), `":`...)
+}
+
+func appendArray[T any](dst []byte, valid bool, list []T, appendMembers func([]byte, *T) []byte) []byte {
+	if !valid {
+		return append(dst, "null"...)
+	}
+	dst = append(dst, '[')
+	for i := range list {
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		dst = append(appendMembers(append(dst, '{'), &list[i]), '}')
+	}
+	return append(dst, ']')
+}
+
+func (j *jsonEncoder) appendQuestion(dst []byte, q *dnsmsg.Question) []byte {
+	return j.appendOwner(dst, q.Name, q.Type, q.Class)
+}
+
+func (j *jsonEncoder) appendOwner(dst, name []byte, rrType dnsmsg.Type, class uint16) []byte {
+	j.name = dnstext.AppendName(j.name[:0], name)
+	dst = appendString(append(dst, `"name":`...), j.name)
+	dst = dnstext.Types.Append(append(dst, `,"type":"`...), uint16(rrType))
+	return append(dnstext.Classes.Append(append(dst, `","class":"`...), class), '"')
+}
+
+func (j *jsonEncoder) appendRecord(dst []byte, r *cdns.Record) []byte {
+	dst = append(j.appendOwner(dst, r.Name, r.Type, r.Class), `,"ttl":`...)
+	if r.HasTTL {
+		dst = strconv.AppendUint(dst, uint64(r.TTL), 10)
+	} else {
+		dst = append(dst, "null"...)
+	}
+	if !r.HasData {
+		return append(dst, `,"data":null`...)
+	}
+	return appendString(append(dst, `,"data":`...), j.rdata.Text(r.Type, r.Data))
+}
+
+// appendString quotes text that is printable ASCII.
+func appendString[T string | []byte](dst []byte, text T) []byte {
+	dst = append(dst, '"')
+	start := 0
+	for i := range len(text) {
+		if text[i] == '"' || text[i] == '\\' {
+			dst, start = append(append(dst, text[start:i]...), '\\'), i
+		}
+	}
+	return append(append(dst, text[start:]...), '"')
+}

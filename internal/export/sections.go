@@ -1,0 +1,37 @@
+package export
+
+import (
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/dnsmsg"
+)
+
+// A section is one of an item's lists of records.
+type section struct {
+	kind    dnsmsg.Section
+	field   cdns.Fields
+	records []cdns.Record
+}
+
+var sectionNames = [...]string{"questions", "answer", "authority", "additional"}
+
+// A side is one of an item's two messages.
+type side struct {
+	name      string
+	present   bool
+	questions []dnsmsg.Question
+	sections  [3]section
+}
+
+func (r *Row) sides() [2]side {
+	of := func(name string, present bool, s *cdns.Sections, answers cdns.Fields) side {
+		return side{name, present, s.Questions, [3]section{
+			{dnsmsg.Answer, answers, s.Answer},
+			{dnsmsg.Authority, answers << 1, s.Authority},
+			{dnsmsg.Additional, answers << 2, s.Additional},
+		}}
+	}
+	return [2]side{
+		of("query", r.hasQuery, &r.Query, cdns.QueryAnswers),
+		of("response", r.hasResponse, &r.Response, cdns.ResponseAnswers),
+	}
+}

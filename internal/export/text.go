@@ -1,0 +1,97 @@
+package export
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"net/netip"
+	"slices"
+	"strconv"
+
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/internal/dnstext"
+)
+
+// Lines is the [Format] with one line of text for each item or malformed
+// message. Every item has the same number of words, with "-" for absent ones.
+func Lines(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
+	t := newTextEncoder()
+	return "", job.writeLines(ctx, w, t.appendItem, t.appendMalformed)
+}
+
+type textEncoder struct {
+	clock dnstext.Clock
+	rdata dnstext.RData
+	// The columns of a line, around its addresses.
+	time, transport Column
+	question, rcode []Column
+	sizes           []Column
+}
+
+func newTextEncoder() *textEncoder {
+	all := Columns()
+	pick := func(names ...string) (picked []Column) {
+		for _, name := range names {
+			picked = append(picked, all[slices.IndexFunc(all, func(c Column) bool { return c.Name == name })])
+		}
+		return picked
+	}
+	return &textEncoder{
+		time: pick("time")[0], transport: pick("transport")[0],
+		question: pick("id", "opcode", "qname", "qclass", "qtype"), rcode: pick("rcode"),
+		sizes: pick("query_size", "response_size"),
+	}
+}
+
+// appendWords appends each column's value and a space.
+func (t *textEncoder) appendWords(dst []byte, r *Row, columns ...Column) []byte {
+	for _, c := range columns {
+		if v := c.Value(r); v.Valid {
+			dst = append(appendValue(dst, c.Kind, &v, &t.clock), ' ')
+		} else {
+			dst = append(dst, "- "...)
+		}
+	}
+	return dst
+}
+
+func (t *textEncoder) appendEndpoints(dst []byte, r *Row) []byte {
+	dst = t.appendWords(dst, r, t.time)
+	dst = appendEndpoint(dst, r.Client, r.ClientPort, r.has(cdns.ClientPort))
+	dst = appendEndpoint(dst, r.Server, r.ServerPort, r.has(cdns.ServerPort))
+	return t.appendWords(dst, r, t.transport)
+}
+
+func appendEndpoint(dst []byte, address netip.Addr, port uint16, hasPort bool) []byte {
+	if address.IsValid() {
+		dst = address.AppendTo(dst)
+	} else {
+		dst = append(dst, '-')
+	}
+	if hasPort {
+		dst = strconv.AppendUint(append(dst, '#'), uint64(port), 10)
+	}
+	return append(dst, ' ')
+}
+
+func (t *textEncoder) appendItem(dst []byte, r *Row) []byte {
+	dst = t.appendWords(t.appendEndpoints(dst, r), r, t.question...)
+	if r.has(cdns.SignatureFlags) && !r.hasResponse {
+		dst = append(dst, "unanswered "...)
+	} else {
+		dst = t.appendWords(dst, r, t.rcode...)
+	}
+	dst = t.appendWords(dst, r, t.sizes...)
+	if !r.has(cdns.ResponseDelay) {
+		return append(dst, "-\n"...)
+	}
+	return append(strconv.AppendFloat(dst, float64(r.Delay)/1e6, 'f', 3, 64), "ms\n"...)
+}
+
+func (t *textEncoder) appendMalformed(dst []byte, r *Row, m *cdns.Malformed) []byte {
+	dst = append(t.appendEndpoints(dst, r), "malformed "...)
+	if m.Payload == nil {
+		return append(dst, "-\n"...)
+	}
+	return fmt.Appendln(dst, len(m.Payload))
+}

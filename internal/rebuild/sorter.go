@@ -1,0 +1,201 @@
+package rebuild
+
+import (
+	"bufio"
+	"cmp"
+	"context"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+)
+
+const (
+	// runSize is how many bytes of messages are sorted in memory at once.
+	runSize = 24 << 20
+	// fanIn is how many runs are merged at once, each through one buffer.
+	fanIn = 256
+	// spillBufferSize has room for the longest record.
+	spillBufferSize = 128 << 10
+)
+
+// A sorter orders messages by time, and those of equal time as they came. Items
+// can be out of order by any distance, so it is a merge sort that keeps its
+// sorted runs in a temporary file.
+type sorter struct {
+	directory      string
+	runSize, fanIn int
+
+	records []byte
+	index   []indexEntry
+
+	file *os.File
+	out  *bufio.Writer
+	size int64
+	runs []run
+	err  error
+}
+
+type indexEntry struct {
+	time   int64
+	offset int
+}
+
+// A run is a sorted stretch of the file.
+type run struct{ start, end int64 }
+
+func (s *sorter) add(e *envelope, data []byte) {
+	if len(s.records)+envelopeSize+len(data) > s.runSize {
+		s.spill()
+	}
+	if s.records == nil {
+		s.records = make([]byte, 0, s.runSize)
+	}
+	s.index = append(s.index, indexEntry{e.time, len(s.records)})
+	s.records = e.appendRecord(s.records, data)
+}
+
+// inMemory hands emit the records that have not been spilled, in order.
+func (s *sorter) inMemory(emit func(record []byte) error) error {
+	slices.SortFunc(s.index, func(a, b indexEntry) int {
+		if a.time != b.time {
+			return cmp.Compare(a.time, b.time)
+		}
+		return a.offset - b.offset
+	})
+	for _, entry := range s.index {
+		record := s.records[entry.offset:]
+		if err := emit(record[:recordSize(record)]); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (s *sorter) spill() {
+	if s.err == nil {
+		s.err = s.writeRun(s.inMemory)
+	}
+	s.records, s.index = s.records[:0], s.index[:0]
+}
+
+// writeRun adds a run with the records that produce emits.
+func (s *sorter) writeRun(produce func(emit func(record []byte) error) error) error {
+	if s.file == nil {
+		file, err := os.CreateTemp(s.directory, ".dnscapd-sort-")
+		if err != nil {
+			return fmt.Errorf("sort packets: %w", err)
+		}
+		s.file, s.out = file, bufio.NewWriterSize(file, spillBufferSize)
+		// Without a name, the file goes however the process ends.
+		if err := os.Remove(file.Name()); err != nil {
+			return fmt.Errorf("sort packets: %w", err)
+		}
+	}
+	start := s.size
+	err := produce(func(record []byte) error {
+		s.size += int64(len(record))
+		_, err := s.out.Write(record)
+		return err
+	})
+	if err = cmp.Or(err, s.out.Flush()); err != nil {
+		return fmt.Errorf("sort packets: %w", err)
+	}
+	s.runs = append(s.runs, run{start, s.size})
+	return nil
+}
+
+// drain hands emit every message in order. Its arguments are valid during the call.
+func (s *sorter) drain(ctx context.Context, emit func(*envelope, []byte) error) error {
+	var e envelope
+	emitRecord := func(record []byte) error { return emit(&e, e.parseRecord(record)) }
+	if s.file == nil {
+		return cmp.Or(s.err, s.inMemory(emitRecord))
+	}
+	s.spill()
+	s.records, s.index = nil, nil
+	for len(s.runs) > s.fanIn && s.err == nil {
+		short := s.runs
+		s.runs = nil
+		for group := range slices.Chunk(short, s.fanIn) {
+			if s.err == nil {
+				s.err = s.writeRun(func(emit func([]byte) error) error { return merge(ctx, s.file, group, emit) })
+			}
+		}
+	}
+	if s.err != nil {
+		return s.err
+	}
+	return merge(ctx, s.file, s.runs, emitRecord)
+}
+
+func (s *sorter) close() {
+	if s.file != nil {
+		s.file.Close()
+	}
+}
+
+// A cursor stands at a record of a run.
+type cursor struct {
+	in     *bufio.Reader
+	order  int
+	record []byte // nil at the end
+	time   int64
+}
+
+func (c *cursor) advance() error {
+	_, _ = c.in.Discard(len(c.record)) // they are in the buffer
+	head, err := c.in.Peek(envelopeSize)
+	if len(head) == 0 && err == io.EOF {
+		c.record = nil
+		return nil
+	}
+	if err == nil {
+		c.time = recordTime(head)
+		c.record, err = c.in.Peek(recordSize(head))
+	}
+	if err != nil {
+		return fmt.Errorf("read sorted packets back: %w", err)
+	}
+	return nil
+}
+
+func (c *cursor) compare(other *cursor) int {
+	return cmp.Or(cmp.Compare(c.time, other.time), c.order-other.order)
+}
+
+// merge keeps its cursors in a sorted list. Runs seldom overlap much, so the
+// first cursor mostly stays first.
+func merge(ctx context.Context, file io.ReaderAt, runs []run, emit func(record []byte) error) error {
+	var cursors []*cursor
+	for i, r := range runs {
+		c := &cursor{order: i, in: bufio.NewReaderSize(io.NewSectionReader(file, r.start, r.end-r.start), spillBufferSize)}
+		if err := c.advance(); err != nil {
+			return err
+		}
+		if c.record != nil {
+			cursors = append(cursors, c)
+		}
+	}
+	slices.SortFunc(cursors, (*cursor).compare)
+	for count := 0; len(cursors) > 0; count++ {
+		if count%1024 == 0 && ctx.Err() != nil {
+			return ctx.Err()
+		}
+		c := cursors[0]
+		if err := emit(c.record); err != nil {
+			return err
+		}
+		if err := c.advance(); err != nil {
+			return err
+		}
+		if c.record == nil {
+			cursors = cursors[1:]
+		} else if len(cursors) > 1 && c.compare(cursors[1]) > 0 {
+			place, _ := slices.BinarySearchFunc(cursors[1:], c, (*cursor).compare)
+			copy(cursors, cursors[1:place+1])
+			cursors[place] = c
+		}
+	}
+	return nil
+}
