@@ -1,0 +1,121 @@
+// Package reassembly finds the DNS messages and address events in frames.
+//
+// It works in two steps. A [Decoder] does all that needs no memory of other
+// frames, so any number of goroutines may run it. An [Assembler] then takes
+// the decoded batches in order and joins IP fragments and TCP streams. The
+// result depends neither on the number of goroutines nor on where batches end.
+package reassembly
+
+import (
+	"net/netip"
+	"slices"
+
+	"github.com/dnscapd/dnscapd/capture"
+	"github.com/dnscapd/dnscapd/dnsmsg"
+)
+
+// Options say which traffic is DNS, and which of it is wanted.
+type Options struct {
+	Ports []uint16
+	// Servers, unless empty, keeps only exchanges whose server is in one.
+	Servers []netip.Prefix
+	// VLANs, unless empty, keeps only frames with one of these among their tags.
+	VLANs []uint16
+	// Tunnels looks inside IP-in-IP, GRE, ERSPAN, VXLAN and GENEVE.
+	Tunnels bool
+	Parser  *dnsmsg.Parser
+}
+
+// A Decoder takes frames apart. It never changes, so goroutines may share it.
+type Decoder struct {
+	parser       *dnsmsg.Parser
+	servers      []netip.Prefix
+	ports, vlans numberSet
+	anyVLAN      bool
+	tunnels      bool
+}
+
+// NewDecoder returns a decoder for the traffic that o describes.
+func NewDecoder(o Options) *Decoder {
+	d := &Decoder{parser: o.Parser, servers: slices.Clone(o.Servers), anyVLAN: len(o.VLANs) == 0, tunnels: o.Tunnels}
+	d.ports.add(o.Ports)
+	d.vlans.add(o.VLANs)
+	return d
+}
+
+// A Batch holds decoded frames. The zero value is ready for use.
+type Batch struct {
+	decoder *Decoder
+	packets []packet
+}
+
+// Parsed reports whether the frame at an index completed a well-formed
+// message. It is valid after [Assembler.Assemble].
+func (b *Batch) Parsed(frame int) bool { return b.packets[frame].parsed }
+
+// Decode replaces the content of out, which borrows the memory of the frames
+// until it has been assembled.
+func (d *Decoder) Decode(frames []capture.Frame, out *Batch) {
+	out.decoder = d
+	out.packets = slices.Grow(out.packets[:0], len(frames))[:len(frames)]
+	clear(out.packets)
+	for i := range frames {
+		f, p := &frames[i], &out.packets[i]
+		p.Time, p.Data, p.onVLAN = f.Time, f.Data, d.anyVLAN
+		if lacking := int(f.Length) - len(f.Data); lacking > 0 {
+			p.snapped, p.missing = true, int32(min(lacking, maxMissing))
+		}
+		d.walk(p, p.link(f.Interface.LinkType))
+	}
+}
+
+// walk peels off one header after another until it is known what p is.
+func (d *Decoder) walk(p *packet, next layer) {
+	for ; next != layerNone; p.depth++ {
+		if p.depth >= maxDepth {
+			p.ignore(TooDeep)
+			return
+		}
+		switch next {
+		case layerEthernet:
+			next = p.ethernet()
+		case layerVLAN:
+			next = p.vlan(&d.vlans)
+		case layerLLC:
+			next = p.llc()
+		case layerMPLS:
+			next = p.mpls()
+		case layerPPPoE:
+			next = p.pppoe()
+		case layerPPP:
+			next = p.ppp()
+		case layerIP:
+			next = p.ip(d.tunnels)
+		case layerExtension:
+			next = p.extension(d.tunnels)
+		case layerGRE:
+			next = p.gre()
+		case layerVXLAN:
+			next = p.vxlan()
+		case layerGENEVE:
+			next = p.geneve()
+		case layerUDP:
+			next = d.udp(p)
+		case layerTCP:
+			next = d.tcp(p)
+		case layerICMP:
+			next = d.icmp(p)
+		}
+	}
+}
+
+// numberSet is a set of ports or VLANs.
+type numberSet [1 << 16 / 64]uint64
+
+func (s *numberSet) add(numbers []uint16) {
+	for _, n := range numbers {
+		s[n/64] |= 1 << (n % 64)
+	}
+}
+
+func (s *numberSet) has(n uint16) bool { return s[n/64]&(1<<(n%64)) != 0 }

@@ -1,0 +1,142 @@
+package reassembly
+
+// maxWindow is how far from the expected sequence number a segment may lie and
+// still belong to the same connection.
+const maxWindow = 16 << 20
+
+// A stream puts one direction of a connection in order for its framer.
+//
+// Data behind a gap is held until the gap is filled or final. A stream whose
+// SYN was not seen starts with a gap of unknown size, since the first segment
+// to be captured need not be the first that was sent.
+type stream struct {
+	framer
+	held pieces
+
+	first, next uint32 // the sequence numbers of the first byte and the next, once started
+	acked       uint32 // the peer has all before this, if hasAck
+
+	started, sawSYN, hasAck, finished bool
+	// gapMoved says that a gap has been closed or narrowed.
+	gapMoved bool
+}
+
+// start takes the sequence number that follows a SYN.
+func (s *stream) start(first uint32) {
+	s.first, s.next, s.started, s.sawSYN = first, first, true, true
+	s.release(false)
+}
+
+// couldStartAt reports whether what is held may follow a SYN that came late.
+func (s *stream) couldStartAt(first uint32) bool {
+	return len(s.held) == 0 || isShortlyAfter(s.held[0].start, first)
+}
+
+// covers reports whether a sequence number is among those seen.
+func (s *stream) covers(seq uint32) bool { return s.started && seq-s.first <= s.next-s.first }
+
+// restart delivers or counts all that is held, and forgets the connection.
+func (s *stream) restart() {
+	s.release(true)
+	// A FIN takes one sequence number, so one more is no loss.
+	if s.started && s.hasAck && isShortlyAfter(s.acked, s.next+2) {
+		s.out.Ignored[TCPGap]++
+	}
+	s.close()
+	*s = stream{framer: framer{out: s.out, memory: s.memory, sender: s.sender}}
+}
+
+func (s *stream) acknowledge(ack uint32) {
+	if !s.hasAck || !isShortlyAfter(s.acked, ack) {
+		s.acked, s.hasAck = ack, true
+		s.release(false)
+	}
+}
+
+func (s *stream) receive(p piece) {
+	if s.isForeign(p) {
+		acked, hasAck := s.acked, s.hasAck
+		s.hasAck = false // it is about the new connection
+		s.restart()
+		s.acked, s.hasAck = acked, hasAck
+	}
+	switch {
+	case s.started && distance(p.end, s.next) <= 0:
+		if !s.sawSYN && isShortlyAfter(s.first, p.end) {
+			s.out.Ignored[TCPJunk]++
+		} else {
+			s.out.Ignored[Duplicate]++
+		}
+	case s.started && distance(p.start, s.next) <= 0:
+		s.last = p.arrival
+		s.consume(p)
+		s.gapMoved = len(s.held) > 0
+	case s.held.add(p, s.memory) == 0:
+		s.out.Ignored[Duplicate]++
+	default:
+		// Its message will be delivered during some later frame.
+		s.out.parsed = s.out.parsed || s.startsWithMessage(p.data)
+	}
+	s.release(len(s.held) > maxPieces)
+}
+
+// isForeign reports whether p is of a later connection between the same ports,
+// whose handshake was not captured.
+func (s *stream) isForeign(p piece) bool {
+	expected := s.next
+	if !s.started {
+		if len(s.held) == 0 {
+			return false
+		}
+		expected = s.held[0].start
+	}
+	offset := distance(p.start, expected)
+	// A keep-alive may hold the one byte before the first.
+	beforeSYN := s.sawSYN && offset < 0 && uint32(-offset-1) > s.next-s.first
+	return offset > maxWindow || offset < -maxWindow || beforeSYN
+}
+
+// release passes on the held pieces that no gap precedes, or only final ones.
+// A gap is final if the caller says so, or once the peer has acknowledged it:
+// what the peer has will not be sent again.
+func (s *stream) release(final bool) {
+	released := 0
+	for _, p := range s.held {
+		if !s.started || distance(p.start, s.next) > 0 {
+			if !final && (!s.hasAck || !isShortlyAfter(s.acked, p.start)) {
+				break
+			}
+			s.skipTo(p.start)
+		}
+		if p.time > s.last.time {
+			s.last = p.arrival
+		}
+		s.consume(p)
+		s.gapMoved = true
+		released++
+	}
+	s.held.drop(released, s.memory)
+}
+
+func (s *stream) skipTo(seq uint32) {
+	if s.started {
+		s.out.Ignored[TCPGap]++
+		s.gap(distance(seq, s.next))
+	} else {
+		s.first, s.started, s.lost = seq, true, true
+	}
+	s.next = seq
+}
+
+// consume hands the framer what is new in a piece that no gap precedes.
+func (s *stream) consume(p piece) {
+	if distance(p.end, s.next) <= 0 {
+		return
+	}
+	p = p.part(s.next, p.end)
+	s.next = p.end
+	s.write(p.data, p.size()-len(p.data))
+}
+
+// isShortlyAfter reports whether a is b, or within a window after it.
+func isShortlyAfter(a, b uint32) bool { return a-b <= maxWindow }

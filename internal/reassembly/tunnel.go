@@ -1,0 +1,64 @@
+package reassembly
+
+import "math/bits"
+
+// udpTunnel returns the tunnel that a destination port stands for, if any.
+func udpTunnel(port uint16) layer {
+	switch port {
+	case 4789, 8472: // IANA's port, and the default of Linux
+		return layerVXLAN
+	case 6081:
+		return layerGENEVE
+	}
+	return layerNone
+}
+
+func (p *packet) vxlan() layer { return p.skip(8, layerEthernet) }
+
+func (p *packet) geneve() layer {
+	if len(p.Data) == 0 {
+		return p.tooShort()
+	}
+	if version := p.Data[0] >> 6; version != 0 {
+		return p.ignore(NotDNS)
+	}
+	return p.typed(8+4*int(p.Data[0]), 2)
+}
+
+func (p *packet) gre() layer {
+	const checksum, routing, key, sequence, version = 0x8000, 0x4000, 0x2000, 0x1000, 0x0007
+	const erspan, erspan3 = 0x88be, 0x22eb
+	if len(p.Data) < 4 {
+		return p.tooShort()
+	}
+	flags, protocol := be16(p.Data), be16(p.Data[2:])
+	size := 4 + 4*bits.OnesCount16(flags&(checksum|key|sequence))
+	switch {
+	case flags&(routing|version) != 0:
+		return p.ignore(NotDNS)
+	case protocol == erspan && flags&sequence == 0: // type I has no header
+		return p.skip(size, layerEthernet)
+	case protocol == erspan:
+		return p.skip(size+8, layerEthernet)
+	case protocol == erspan3:
+		return p.erspan3(size)
+	}
+	return p.typed(size, 2)
+}
+
+// erspan3 takes the header of type III, which starts at an offset.
+func (p *packet) erspan3(at int) layer {
+	const frameTypeIP = 2
+	end := at + 12
+	if len(p.Data) < end {
+		return p.tooShort()
+	}
+	flags := be16(p.Data[end-2:])
+	if hasPlatformHeader := flags&1 != 0; hasPlatformHeader {
+		end += 8
+	}
+	if flags>>10&0x1f == frameTypeIP {
+		return p.skip(end, layerIP)
+	}
+	return p.skip(end, layerEthernet)
+}
