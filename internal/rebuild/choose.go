@@ -3,6 +3,9 @@ package rebuild
 import (
 	"net/netip"
 	"slices"
+	"time"
+
+	"github.com/dnscapd/dnscapd/cdns"
 )
 
 const (
@@ -21,6 +24,23 @@ type habit struct {
 	best   algorithm
 }
 
+// Versions of Knot point to different places at the same length. Where lengths
+// cannot tell, the newest that had been written by the time of capture is taken.
+var writtenIn = [algorithmCount]time.Time{
+	knot26: time.Date(2017, time.July, 26, 0, 0, 0, 0, time.UTC),
+	knot32: time.Date(2021, time.November, 5, 0, 0, 0, 0, time.UTC),
+}
+
+func newHabit(captured time.Time) *habit {
+	h := new(habit)
+	for a, written := range writtenIn {
+		if !captured.IsZero() && captured.Before(written) {
+			h.misses[a] = 1
+		}
+	}
+	return h
+}
+
 // A chooser packs messages with the algorithm that fits their sender.
 type chooser struct {
 	packer  packer
@@ -32,7 +52,8 @@ type chooser struct {
 	latestHabit  *habit
 }
 
-func (c *chooser) habitOf(server netip.AddrPort) *habit {
+func (c *chooser) habitOf(it *cdns.Item) *habit {
+	server := netip.AddrPortFrom(it.Server, it.ServerPort)
 	if c.latestHabit != nil && server == c.latestServer {
 		return c.latestHabit
 	}
@@ -41,7 +62,7 @@ func (c *chooser) habitOf(server netip.AddrPort) *habit {
 		if c.servers == nil || len(c.servers) == maxServers {
 			c.servers = map[netip.AddrPort]*habit{}
 		}
-		h = new(habit)
+		h = newHabit(it.Time)
 		c.servers[server] = h
 	}
 	c.latestServer, c.latestHabit = server, h

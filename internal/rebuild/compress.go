@@ -16,8 +16,10 @@ const (
 	// basic points to the longest suffix among the earlier names that could be
 	// compressed themselves: RFC 8618 appendix B, NSD and Unbound.
 	basic algorithm = iota
-	knot3
-	knot2
+	// Knot DNS since 3.2, from 2.6 to 3.1, and up to 2.5.
+	knot32
+	knot26
+	knot25
 	// bind9 is like thorough, but looks only at a name and its parent.
 	bind9
 	// thorough also points into names that must not be compressed themselves.
@@ -39,6 +41,7 @@ const (
 	typeMX    dnsmsg.Type = 15
 	typeRRSIG dnsmsg.Type = 46
 	typeNSEC  dnsmsg.Type = 47
+	typeNSEC3 dnsmsg.Type = 50
 )
 
 // A packer writes a message's questions and records. Stored names are what the
@@ -55,7 +58,7 @@ func (p *packer) reset(a algorithm, header []byte) {
 	p.targets.reset()
 }
 
-func (p *packer) isKnot() bool { return p.algorithm == knot2 || p.algorithm == knot3 }
+func (p *packer) isKnot() bool { return knot32 <= p.algorithm && p.algorithm <= knot25 }
 
 func (p *packer) question(q dnsmsg.Question) {
 	if p.isKnot() {

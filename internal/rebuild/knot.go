@@ -41,7 +41,6 @@ func (p *packer) knotOwner(r *cdns.Record, section dnsmsg.Section) {
 	}
 	if len(name) == 1 || r.Type == dnsmsg.TypeTSIG {
 		p.buf = append(p.buf, name...)
-		p.knotNewSet(r)
 		return
 	}
 	bucket := p.targets.bucket(name)
@@ -50,14 +49,16 @@ func (p *packer) knotOwner(r *cdns.Record, section dnsmsg.Section) {
 		p.pointer(target)
 		return
 	}
-	p.knotNewSet(r)
+	if p.algorithm == knot25 {
+		p.knot.latest = p.knot.qname
+	}
 	switch {
 	case section == dnsmsg.Additional:
 		target = p.targets.find(bucket, name, kindRData)
 	case section == dnsmsg.Answer && string(name) == string(p.knot.qname.name):
 		target = p.knot.qname.offset
 	}
-	if target == 0 && p.algorithm == knot3 && string(name) == string(p.knot.latest.name) {
+	if target == 0 && p.algorithm != knot25 && string(name) == string(p.knot.latest.name) {
 		target = p.knot.latest.offset
 	}
 	if target != 0 {
@@ -66,21 +67,26 @@ func (p *packer) knotOwner(r *cdns.Record, section dnsmsg.Section) {
 		target, p.knot.latest = len(p.buf), p.knot.qname
 		p.knotName(name)
 	}
-	p.targets.add(bucket, name, set, target)
+	p.knotRemember(bucket, name, set, target)
 }
 
-func (p *packer) knotNewSet(r *cdns.Record) {
+// knotRemember makes the name that was written at an offset a target. If that
+// is a bare pointer, only older versions go on to point to the pointer.
+func (p *packer) knotRemember(bucket *int32, name []byte, kind uint16, offset int) {
+	if p.algorithm == knot32 {
+		offset = p.follow(offset)
+	}
+	p.targets.add(bucket, name, kind, offset)
 }
 
 func (p *packer) knotRDataName(name []byte, compressible bool) {
-	if bucket := p.targets.bucket(name); len(name) > 1 {
-		p.targets.add(bucket, name, kindRData, len(p.buf))
-	}
+	start := len(p.buf)
 	if compressible {
 		p.knotName(name)
 	} else {
 		p.buf = append(p.buf, name...)
 	}
+	p.knotRemember(p.targets.bucket(name), name, kindRData, start)
 }
 
 // knotName writes a name with a pointer to what it shares with the latest one.
@@ -108,9 +114,13 @@ func (p *packer) knotName(name []byte) {
 // parent returns a name without its first label, where its next label lies.
 func (p *packer) parent(n placedName) placedName {
 	size := 1 + int(n.name[0])
-	n.name, n.offset = n.name[size:], n.offset+size
-	if p.buf[n.offset] >= pointerTag>>8 {
-		n.offset = int(binary.BigEndian.Uint16(p.buf[n.offset:]) &^ pointerTag)
+	return placedName{n.name[size:], p.follow(n.offset + size)}
+}
+
+// follow returns where the pointer at an offset leads, or else that offset.
+func (p *packer) follow(offset int) int {
+	if p.buf[offset] < pointerTag>>8 {
+		return offset
 	}
-	return n
+	return int(binary.BigEndian.Uint16(p.buf[offset:]) &^ pointerTag)
 }

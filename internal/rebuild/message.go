@@ -86,7 +86,7 @@ func (m *message) addOPT(udpSize, rcode uint16, version uint8, dnssecOK bool, op
 			return
 		}
 	}
-	opt := cdns.Record{HasTTL: true, Record: dnsmsg.Record{
+	opt := cdns.Record{HasTTL: true, HasData: true, Record: dnsmsg.Record{
 		Name: rootName, Type: dnsmsg.TypeOPT, Class: udpSize, Data: options,
 		TTL: uint32(rcode>>4)<<24 | uint32(version)<<16,
 	}}
@@ -106,6 +106,12 @@ func (m *message) hasNamesToCompress() bool {
 	additional := m.records[2]
 	return len(m.questions[1])+len(m.records[0])+len(m.records[1]) > 0 ||
 		len(additional) > 1 || len(additional) == 1 && len(additional[0].Name) > 1
+}
+
+func (m *message) hasAllRData() bool {
+	return !slices.ContainsFunc(m.records[:], func(records []cdns.Record) bool {
+		return slices.ContainsFunc(records, func(r cdns.Record) bool { return !r.HasData })
+	})
 }
 
 // pack returns the message in wire format, valid until p's next use. It gives

@@ -84,8 +84,13 @@ func (b *Builder) Frames(ctx context.Context, emit func(*capture.Frame) error) e
 }
 
 // holdsWholeMessages reports whether a message's size can say anything about
-// its compression, as it cannot once sections or RDATA are left out.
+// its compression, as it cannot once sections, types or RDATA are left out.
 func holdsWholeMessages(s *cdns.StorageParameters) bool {
+	for t := dnsmsg.Type(1); t <= typeNSEC3; t++ { // every writer knows these
+		if !slices.Contains(s.RRTypes, t) {
+			return false
+		}
+	}
 	return s.Hints.Has(cdns.QueryName | cdns.RecordData | cdns.ResponseAnswers | cdns.ResponseAuthority | cdns.ResponseAdditional)
 }
 
@@ -97,7 +102,7 @@ func (b *Builder) learn(block *cdns.Block) {
 		if !it.Present.Has(cdns.ResponseSize) || len(it.Response.Answer)+len(it.Response.Authority) == 0 {
 			continue
 		}
-		if h := b.habitOf(it); h.trials < trialsPerServer {
+		if h := b.chooser.habitOf(it); h.trials < trialsPerServer {
 			b.message.setResponse(it, &b.defaults)
 			b.chooser.try(&b.message, h, int(it.ResponseSize))
 			if trials++; trials == maxTrialsPerBlock {
@@ -105,10 +110,6 @@ func (b *Builder) learn(block *cdns.Block) {
 			}
 		}
 	}
-}
-
-func (b *Builder) habitOf(it *cdns.Item) *habit {
-	return b.chooser.habitOf(netip.AddrPortFrom(it.Server, it.ServerPort))
 }
 
 func (b *Builder) timeOf(t time.Time, block *cdns.Block) int64 {
@@ -144,7 +145,12 @@ func (b *Builder) addItem(it *cdns.Item, at int64, whole bool) {
 		b.message.setResponse(it, &b.defaults)
 		e.hopLimit, e.fromServer = b.defaults.HopLimit, true
 		size := stored(it.Present, cdns.ResponseSize, int(it.ResponseSize), unknownSize)
-		b.add(&e, b.pack(b.habitOf(it), size, whole), size)
+		h := b.chooser.habitOf(it)
+		data := b.pack(h, size, whole)
+		if whole && len(data) < size {
+			data = b.padResponse(h, size)
+		}
+		b.add(&e, data, size)
 	}
 }
 
@@ -155,6 +161,17 @@ func (b *Builder) pack(h *habit, size int, sizeTells bool) []byte {
 		return b.message.pack(&b.chooser.packer, h.best)
 	}
 	return b.chooser.pack(&b.message, h, size)
+}
+
+// padResponse gives trailing bytes to a response that no compression, not even
+// none, makes as long as it was. No flag tells of them, as one does for a query.
+func (b *Builder) padResponse(h *habit, size int) []byte {
+	trailing := b.message.hasAllRData() && len(b.message.pack(&b.chooser.packer, uncompressed)) < size
+	data := b.message.pack(&b.chooser.packer, h.best)
+	if trailing {
+		return pad(data, size)
+	}
+	return data
 }
 
 // pad adds zeros up to size, unless no message can be that long.
