@@ -151,6 +151,25 @@ func TestDamageIsNoticed(t *testing.T) {
 	}
 }
 
+func TestIntactSize(t *testing.T) {
+	for _, f := range compressed {
+		first := encode(t, f, make([]byte, 300<<10), text(5))
+		file := slices.Concat(first, encode(t, f, text(30)))
+		for cut := len(first); cut <= len(file); cut++ {
+			zeroed := slices.Concat(file[:cut], make([]byte, len(file)-cut+8))
+			for _, damaged := range [][]byte{file[:cut], zeroed} {
+				want := len(first)
+				if bytes.HasPrefix(damaged, file) {
+					want = len(file)
+				}
+				if got := IntactSize(io.NewSectionReader(bytes.NewReader(damaged), 0, int64(len(damaged))), f); got != int64(want) {
+					t.Fatalf("%v, %d bytes of which %d are right: got %d, want %d", f, len(damaged), cut, got, want)
+				}
+			}
+		}
+	}
+}
+
 func TestHeadersCannotAskForGigabytes(t *testing.T) {
 	xz := encode(t, XZ, text(1))
 	xz[16] = 40 // a dictionary of 4 GiB
@@ -187,6 +206,11 @@ func FuzzReader(f *testing.F) {
 		f.Add(encode(f, format, text(3), text(9)))
 	}
 	f.Fuzz(func(t *testing.T, file []byte) {
+		for _, format := range compressed {
+			if n := IntactSize(io.NewSectionReader(bytes.NewReader(file), 0, int64(len(file))), format); n > int64(len(file)) {
+				t.Errorf("%v: %d intact bytes of %d", format, n, len(file))
+			}
+		}
 		got, err := decode(bytes.NewReader(file))
 		if decompressorFor(file) == nil && (err != nil || !bytes.Equal(got, file)) {
 			t.Errorf("plain input changed: %v", err)

@@ -71,11 +71,15 @@ func isZstdSkippableFrame(head []byte) bool {
 }
 
 func openZstd(r *bufio.Reader) (io.ReadCloser, error) {
-	d, err := zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecoderMaxMemory(maxWindow))
+	d, err := newZstdReader(r)
 	if err != nil {
 		return nil, fmt.Errorf("set up zstd: %w", err)
 	}
 	return d.IOReadCloser(), nil
+}
+
+func newZstdReader(r io.Reader) (*zstd.Decoder, error) {
+	return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecoderMaxMemory(maxWindow))
 }
 
 type failedReader struct{ err error }

@@ -32,12 +32,13 @@ var errXZDamaged = errors.New("xz: damaged data")
 // library's own container reader allocates whatever dictionary a header asks
 // for, up to 4 GiB, and takes a file cut between blocks for whole.
 type xzReader struct {
-	in    xzInput
-	err   error
-	flags []byte // of the open stream; nil between streams
-	count uint64 // blocks in the open stream
-	block io.Reader
-	check hash.Hash // of the open block; nil if the stream has none
+	in     xzInput
+	single bool // stop after one stream
+	err    error
+	flags  []byte // of the open stream; nil between streams
+	count  uint64 // blocks in the open stream
+	block  io.Reader
+	check  hash.Hash // of the open block; nil if the stream has none
 }
 
 func openXZ(r *bufio.Reader) (io.ReadCloser, error) {
@@ -161,6 +162,9 @@ func (x *xzReader) endStream() error {
 		return errXZDamaged
 	}
 	x.flags = nil
+	if x.single {
+		return io.EOF
+	}
 	return nil
 }
 

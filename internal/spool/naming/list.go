@@ -3,10 +3,12 @@ package naming
 import (
 	"cmp"
 	"errors"
+	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -26,7 +28,7 @@ func (p *Pattern) Open() ([]File, error) { return p.list(true) }
 
 func (p *Pattern) list(wantOpen bool) (files []File, err error) {
 	err = p.walk(p.root, 0, func(folder string, entry fs.DirEntry) {
-		if _, _, open, ok := p.parse(entry.Name()); !ok || open != wantOpen || !entry.Type().IsRegular() {
+		if _, open, ok := p.parse(entry.Name()); !ok || open != wantOpen || !entry.Type().IsRegular() {
 			return
 		}
 		// A hook may take a file away at any moment.
@@ -60,12 +62,27 @@ func (p *Pattern) walk(folder string, depth int, visit func(folder string, entry
 // NextCounter returns a counter for t above that of every file with t's name,
 // open or closed, in any compression.
 func (p *Pattern) NextCounter(t time.Time) (next int, err error) {
-	entries, err := os.ReadDir(filepath.Dir(p.Path(t, 0)))
-	want := p.elements[len(p.folders)].format(t)
-	for _, entry := range entries {
-		if stem, counter, _, ok := p.parse(entry.Name()); ok && stem == want {
-			next = max(next, counter+1)
+	folder, err := os.Open(filepath.Dir(p.Path(t, 0)))
+	if err != nil {
+		return 0, err
+	}
+	defer folder.Close()
+	stem := p.elements[len(p.folders)].format(t)
+	// This runs for each new file, perhaps among very many: no sorting, and little memory.
+	for err == nil {
+		var names []string
+		names, err = folder.Readdirnames(1024)
+		for _, name := range names {
+			if !strings.HasPrefix(name, stem) {
+				continue
+			}
+			if counter, _, ok := p.parse(name); ok {
+				next = max(next, counter+1)
+			}
 		}
 	}
-	return next, err
+	if !errors.Is(err, io.EOF) {
+		return 0, err
+	}
+	return next, nil
 }

@@ -44,7 +44,7 @@ type Pattern struct {
 	elements  []element // the folders below root, then the file without its extension
 	extension string
 	folders   []*regexp.Regexp
-	file      *regexp.Regexp // captures the stem, the counter and OpenSuffix
+	file      *regexp.Regexp // captures the counter and OpenSuffix
 }
 
 // An element is the name of one folder or file.
@@ -82,7 +82,7 @@ func New(directory, fileName, host string) (*Pattern, error) {
 		case name == "" || name[0] == '.':
 			return nil, errors.New("gives a name that is empty or hidden, as {host} is empty")
 		case i == len(texts)-1:
-			p.file = regexp.MustCompile(`^(` + e.shape + `)(?:` + counterMark + `(\d{6,9}))?` +
+			p.file = regexp.MustCompile(`^` + e.shape + `(` + counterMark + `\d{6,9}|)` +
 				regexp.QuoteMeta(p.extension) + `(?:` + packedSuffix + `){0,2}(\` + OpenSuffix + `)?$`)
 		case !e.varies && p.elements == nil:
 			// However directory and fileName divide a path, it is the same pattern.
@@ -171,10 +171,7 @@ func (p *Pattern) Path(t time.Time, counter int) string {
 	for _, e := range p.elements {
 		path = filepath.Join(path, e.format(t))
 	}
-	if counter > 0 {
-		path += fmt.Sprintf("%s%06d", counterMark, counter)
-	}
-	return path + p.extension
+	return path + counterText(counter) + p.extension
 }
 
 // ID is equal for patterns of one root whose names look alike. It is fit for a file's name.
@@ -206,12 +203,27 @@ func (p *Pattern) owns(path string) bool {
 	return path == p.root
 }
 
+// Successor returns the closed file's path with its counter raised by one.
+func (p *Pattern) Successor(path string) string {
+	folder, name := filepath.Split(path)
+	counter, _, _ := p.parse(name)
+	at := p.file.FindStringSubmatchIndex(name)
+	return folder + name[:at[2]] + counterText(counter+1) + name[at[3]:]
+}
+
+func counterText(counter int) string {
+	if counter == 0 {
+		return ""
+	}
+	return fmt.Sprintf("%s%06d", counterMark, counter)
+}
+
 // parse takes the name of a file apart.
-func (p *Pattern) parse(name string) (stem string, counter int, open, ok bool) {
+func (p *Pattern) parse(name string) (counter int, open, ok bool) {
 	m := p.file.FindStringSubmatch(name)
 	if m == nil {
-		return "", 0, false, false
+		return 0, false, false
 	}
-	counter, _ = strconv.Atoi(m[2]) // none is 0
-	return m[1], counter, m[3] != "", true
+	counter, _ = strconv.Atoi(strings.TrimPrefix(m[1], counterMark)) // none is 0
+	return counter, m[2] != "", true
 }
