@@ -86,26 +86,26 @@ func (b *Block) Empty() bool {
 	return len(b.items)+len(b.malformed)+b.events.len() == 0 && b.Statistics == cdns.Statistics{}
 }
 
-// Full reports whether the block has reached its limit of items or of memory.
-// Nothing may be added to a full block.
-func (b *Block) Full() bool {
-	if max(len(b.items), len(b.malformed), b.events.len()) >= b.policy.maxItems {
-		return true
-	}
-	// The small tables count through the items that fill them.
+// Fits reports whether an item or malformed message of time t, in nanoseconds
+// since the Unix epoch, may be added: the block is within its limits of items
+// and memory, and would span less than an hour.
+func (b *Block) Fits(t int64) bool {
+	return max(b.latest, t)-min(b.earliest, t) < maxSpan &&
+		max(len(b.items), len(b.malformed)) < b.policy.maxItems && b.memory() < b.policy.maxMemory
+}
+
+// FitsEvent reports whether an address event may be added.
+func (b *Block) FitsEvent() bool {
+	return b.events.len() < b.policy.maxItems && b.memory() < b.policy.maxMemory
+}
+
+func (b *Block) memory() int {
+	// The tables not named here count through the items that fill them.
 	const itemCost = int(unsafe.Sizeof(item{})) + entryOverhead
-	memory := itemCost*(len(b.items)+len(b.malformed)+b.events.len()) +
+	return itemCost*(len(b.items)+len(b.malformed)+b.events.len()) +
 		b.names.memory() + b.records.memory() + b.recordLists.memory() + b.questions.memory() +
 		b.questionLists.memory() + b.classTypes.memory() + b.signatures.memory() + b.addresses.memory() +
 		b.payloads.memory() + b.bodies.memory()
-	return memory >= b.policy.maxMemory
-}
-
-// Fits reports whether an item or malformed message of time t, in nanoseconds
-// since the Unix epoch, may be added: the block is not full, and would span
-// less than an hour.
-func (b *Block) Fits(t int64) bool {
-	return max(b.latest, t)-min(b.earliest, t) < maxSpan && !b.Full()
 }
 
 // Counts says how much a block holds.

@@ -1,9 +1,6 @@
 package cdnswriter
 
-import (
-	"encoding/binary"
-	"math/bits"
-)
+import "encoding/binary"
 
 // A layout decides where each entry goes in its table. CBOR takes one byte for
 // an index below 24 and two below 256, so the most used entries come first.
@@ -91,7 +88,7 @@ func nameKey(name []byte) uint64 {
 	}
 	var tail [8]byte
 	copy(tail[8-len(name):], name)
-	return bits.RotateLeft64(binary.LittleEndian.Uint64(tail[:]), 0)
+	return binary.LittleEndian.Uint64(tail[:])
 }
 
 // countUses counts how often each entry's index will be written.

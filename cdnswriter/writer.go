@@ -63,7 +63,7 @@ func (w *Writer) WriteMalformed(m *dnsmsg.Message) error {
 
 // WriteEvent counts an address event.
 func (w *Writer) WriteEvent(e dnsmsg.Event) error {
-	if w.makeRoom(!w.block.Full()) {
+	if w.makeRoom(w.block.FitsEvent()) {
 		w.block.AddEvent(e)
 	}
 	return w.err

@@ -41,7 +41,12 @@ func questionOf(m *dnsmsg.Message) (dnsmsg.Question, bool) {
 	return m.Question()
 }
 
-func samePrimaryID(a, b *dnsmsg.Message) bool { return a.ID() == b.ID() && a.Flow == b.Flow }
+// samePrimaryID also keeps roles apart: two servers may each report their side
+// of one exchange.
+func samePrimaryID(a, b *dnsmsg.Message) bool {
+	return a.ID() == b.ID() && a.Flow == b.Flow &&
+		(a.Report == b.Report || a.Report != nil && b.Report != nil && a.Report.Role == b.Report.Role)
+}
 
 // sameQuestion reports whether a and b have the same question, or both none.
 func sameQuestion(a, b *dnsmsg.Message) bool {

@@ -35,6 +35,7 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.AddCommand(
+		newRunCommand(), newConvertCommand(), newCheckCommand(),
 		newInfoCommand(), newDumpCommand(), newExportCommand(), newVerifyCommand(), newRepairCommand(),
 		newVersionCommand(),
 	)

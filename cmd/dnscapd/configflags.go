@@ -1,0 +1,39 @@
+package main
+
+import (
+	"errors"
+	"strconv"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/pipeline"
+)
+
+// configFlags are the flags of every command that takes a configuration.
+type configFlags struct {
+	path string
+	sets []string
+}
+
+func (f *configFlags) register(cmd *cobra.Command) {
+	cmd.Flags().StringVarP(&f.path, "config", "c", "", "read the configuration from `FILE`")
+	cmd.Flags().StringArrayVar(&f.sets, "set", nil, "set a configuration key, as `KEY=VALUE` with VALUE in YAML")
+}
+
+// set has another flag stand for a key. Its value is text, whatever it looks like.
+func (f *configFlags) set(key, value string) { f.sets = append(f.sets, key+"="+strconv.Quote(value)) }
+
+func (f *configFlags) load() (*config.Config, error) {
+	cfg, err := config.Load(f.path, f.sets)
+	return cfg, usageError(err)
+}
+
+// blameConfig gives the faults that show only when a configuration is used the
+// exit status of those that loading it finds.
+func blameConfig(err error) error {
+	if _, ok := errors.AsType[pipeline.ConfigError](err); ok {
+		return usageError(err)
+	}
+	return err
+}

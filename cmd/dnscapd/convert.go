@@ -1,0 +1,125 @@
+package main
+
+import (
+	"cmp"
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime/debug"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/archive"
+	"github.com/dnscapd/dnscapd/internal/atomicfile"
+	"github.com/dnscapd/dnscapd/internal/compression"
+	"github.com/dnscapd/dnscapd/internal/logging"
+	"github.com/dnscapd/dnscapd/internal/pipeline"
+	"github.com/dnscapd/dnscapd/internal/progress"
+)
+
+func newConvertCommand() *cobra.Command {
+	var flags configFlags
+	cmd := &cobra.Command{
+		Use:   "convert CAPTURE... -o OUTPUT",
+		Short: "Convert pcap, pcapng, snoop or dnstap files to C-DNS",
+		Long: `Convert pcap, pcapng, snoop or dnstap files to C-DNS.
+
+The files are read as one stream. The name of OUTPUT gives its compression. If
+it is a directory, or ends in a slash, files rotate there by packet time.`,
+		Example: "  dnscapd convert monday.pcap.gz -o monday.cdns.zst",
+		Args:    cobra.MinimumNArgs(1),
+	}
+	flags.register(cmd)
+	output := addOutputFlags(cmd, "cdns")
+	asJSON := cmd.Flags().Bool("json", false, "print the summary as JSON on standard output")
+	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		if *asJSON && output.Path == "-" {
+			return usageError(errors.New("--json and -o - both want standard output"))
+		}
+		cfg, err := conversionConfig(&flags, output)
+		if err != nil {
+			return err
+		}
+		summary, err := convert(cmd.Context(), cfg, paths, output)
+		if err != nil {
+			return blameConfig(err)
+		}
+		printSummary(cmd.ErrOrStderr(), &summary)
+		if *asJSON {
+			err = json.NewEncoder(cmd.OutOrStdout()).Encode(summary)
+		}
+		return cmp.Or(summary.Damage, err)
+	}
+	return cmd
+}
+
+// conversionConfig loads the configuration, with what the output's name says.
+func conversionConfig(flags *configFlags, output *archive.Output) (*config.Config, error) {
+	name := output.Path
+	if output.Format != "" {
+		name = "." + output.Format
+	}
+	switch kind := output.Kind(); {
+	case isDirectory(output.Path) && output.Format == "":
+		flags.set("cdns.directory", output.Path)
+		return flags.load()
+	case output.Format != "" && kind != "cdns":
+		return nil, usageError(errors.New("--format must be cdns, cdns.zst, cdns.gz or cdns.xz"))
+	case kind == "pcap", kind == "pcapng", kind == "csv", kind == "jsonl", kind == "parquet", kind == "bz2":
+		return nil, usageError(fmt.Errorf("convert writes C-DNS, plain or as .zst, .gz or .xz, not .%s: see 'dnscapd export'", kind))
+	case isDirectory(output.Path):
+		flags.set("cdns.directory", output.Path)
+	}
+	format, _ := compression.FormatOfName(name)
+	flags.set("cdns.compression", format.String())
+	return flags.load()
+}
+
+func isDirectory(path string) bool {
+	info, err := os.Stat(path)
+	return path != "-" && (err == nil && info.IsDir() || strings.HasSuffix(path, "/"))
+}
+
+func convert(ctx context.Context, cfg *config.Config, paths []string, output *archive.Output) (pipeline.Summary, error) {
+	inputs, err := pipeline.OpenInputs(paths)
+	if err != nil {
+		return pipeline.Summary{}, err
+	}
+	if limit := pipeline.HeapLimit(cfg); limit > 0 {
+		debug.SetMemoryLimit(limit)
+	}
+	bar := progress.Start(progressBeside(output), inputs.Size())
+	defer bar.Stop()
+	inputs.Watch(bar.Reader)
+
+	switch {
+	case output.Path == "-":
+		return pipeline.Convert(ctx, cfg, inputs, output.Stdout)
+	case isDirectory(output.Path):
+		log, _ := logging.New(cfg.Log, os.Stderr)
+		return pipeline.ConvertToDirectory(ctx, cfg, inputs, log)
+	}
+	file, err := atomicfile.Create(output.Path, output.Force)
+	if err != nil {
+		return pipeline.Summary{}, err
+	}
+	defer file.Abort()
+	summary, err := pipeline.Convert(ctx, cfg, inputs, file)
+	if err != nil {
+		return summary, err
+	}
+	return summary, file.Commit()
+}
+
+func printSummary(w io.Writer, s *pipeline.Summary) {
+	for _, warning := range s.Warnings {
+		fmt.Fprintln(w, "dnscapd: warning:", warning)
+	}
+	fmt.Fprintf(w, "%d packets: %d items (%d pairs, %d query only, %d response only), %d malformed, %d address events\n",
+		s.Packets, s.Items, s.Pairs, s.QueryOnly, s.ResponseOnly, s.Malformed, s.AddressEvents)
+}

@@ -1,0 +1,43 @@
+package main
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/dnscapd/dnscapd/internal/daemon"
+)
+
+func newRunCommand() *cobra.Command {
+	var (
+		flags      configFlags
+		interfaces []string
+		directory  string
+	)
+	cmd := &cobra.Command{
+		Use:   "run [-i INTERFACE]... [-o DIRECTORY]",
+		Short: "Capture until stopped",
+		Long: `Capture DNS traffic into rotating C-DNS files, and serve metrics.
+
+TERM and INT flush and stop, HUP reloads the configuration, USR1 rotates.`,
+		Example: "  dnscapd run -i eth0 -o /var/lib/dnscapd",
+		Args:    cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			if len(interfaces) > 0 {
+				for i, name := range interfaces {
+					interfaces[i] = strconv.Quote(name)
+				}
+				flags.sets = append(flags.sets, "capture.interfaces=["+strings.Join(interfaces, ", ")+"]")
+			}
+			if directory != "" {
+				flags.set("cdns.directory", directory)
+			}
+			return blameConfig(daemon.Run(cmd.Context(), flags.load, cmd.ErrOrStderr()))
+		},
+	}
+	flags.register(cmd)
+	cmd.Flags().StringSliceVarP(&interfaces, "interface", "i", nil, "capture on `INTERFACE` (capture.interfaces)")
+	cmd.Flags().StringVarP(&directory, "output", "o", "", "write files to `DIRECTORY` (cdns.directory)")
+	return cmd
+}

@@ -1,0 +1,196 @@
+package dnstap
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"net/netip"
+
+	"google.golang.org/protobuf/encoding/protowire"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+)
+
+// The field numbers of dnstap's schema: of Dnstap, and of the Message in it.
+const (
+	fieldExtra   = 3
+	fieldMessage = 14
+
+	fieldType            = 1
+	fieldFamily          = 2
+	fieldProtocol        = 3
+	fieldQueryAddress    = 4
+	fieldResponseAddress = 5
+	fieldQueryPort       = 6
+	fieldResponsePort    = 7
+	fieldQuerySeconds    = 8
+	fieldQueryNanos      = 9
+	fieldQueryMessage    = 10
+	fieldQueryZone       = 11
+	fieldResponseSeconds = 12
+	fieldResponseNanos   = 13
+	fieldResponseMessage = 14
+
+	familyIPv6 = 2
+)
+
+// cachedExtra marks a response as from the cache. The schema has no field for
+// that, so servers that can tell are set up to say it in the free-form one.
+const cachedExtra = "cached"
+
+// roles has the role of each pair of message types, of which the first is the
+// query: AUTH, RESOLVER, CLIENT, FORWARDER, STUB, TOOL, and UPDATE, which an
+// authoritative server reports.
+var roles = [...]dnsmsg.Role{
+	dnsmsg.RoleAuthoritative, dnsmsg.RoleResolver, dnsmsg.RoleClient, dnsmsg.RoleForwarder,
+	dnsmsg.RoleStub, dnsmsg.RoleTool, dnsmsg.RoleAuthoritative,
+}
+
+// transports has the socket protocols that C-DNS has a number for. One that is
+// not given is taken for UDP.
+var transports = [...]dnsmsg.Transport{dnsmsg.UDP, dnsmsg.UDP, dnsmsg.TCP, dnsmsg.TLS, dnsmsg.HTTPS}
+
+// fields holds the low-numbered fields of one protobuf message.
+type fields struct {
+	present uint16
+	numbers [16]uint64
+	bytes   [16][]byte
+}
+
+func (f *fields) has(field int) bool { return f.present&(1<<field) != 0 }
+
+func (f *fields) parse(data []byte) error {
+	*f = fields{}
+	for len(data) > 0 {
+		field, kind, n := protowire.ConsumeTag(data)
+		if n < 0 {
+			return protowire.ParseError(n)
+		}
+		data = data[n:]
+		var number uint64
+		var bytes []byte
+		switch kind {
+		case protowire.VarintType:
+			number, n = protowire.ConsumeVarint(data)
+		case protowire.Fixed32Type:
+			var fixed uint32
+			fixed, n = protowire.ConsumeFixed32(data)
+			number = uint64(fixed)
+		case protowire.Fixed64Type:
+			number, n = protowire.ConsumeFixed64(data)
+		case protowire.BytesType:
+			bytes, n = protowire.ConsumeBytes(data)
+		default:
+			return errors.New("unexpected wire type")
+		}
+		if n < 0 {
+			return protowire.ParseError(n)
+		}
+		data = data[n:]
+		if int(field) < len(f.numbers) {
+			f.present |= 1 << field
+			f.numbers[field], f.bytes[field] = number, bytes
+		}
+	}
+	return nil
+}
+
+// maxReports bounds the reports that a decoder keeps for sharing. A resolver
+// names a new zone in many of its records.
+const maxReports = 256
+
+// A decoder turns the records of one stream into messages.
+type decoder struct {
+	fields  fields
+	reports map[string]*dnsmsg.Report
+	key     []byte
+}
+
+// decode returns the message of a record, if it has one. The message borrows
+// the record's bytes and is not parsed yet. Without a time of its own it gets
+// fallback.
+func (d *decoder) decode(record []byte, fallback int64) (m dnsmsg.Message, ok bool, err error) {
+	f := &d.fields
+	var cached bool
+	if err = f.parse(record); err == nil {
+		cached = string(f.bytes[fieldExtra]) == cachedExtra
+		err = f.parse(f.bytes[fieldMessage])
+	}
+	if err != nil {
+		return m, false, fmt.Errorf("not a dnstap record: %w", err)
+	}
+	kind := f.numbers[fieldType] - 1
+	if kind/2 >= uint64(len(roles)) {
+		return m, false, nil
+	}
+	// A response's record may repeat the query, which had a record of its own.
+	m.Data = f.bytes[fieldQueryMessage]
+	m.Time = f.time(fieldQuerySeconds, fieldQueryNanos, f.time(fieldResponseSeconds, fieldResponseNanos, fallback))
+	if kind%2 == 1 {
+		m.Time, m.Data = f.time(fieldResponseSeconds, fieldResponseNanos, m.Time), f.bytes[fieldResponseMessage]
+	}
+	if m.Data == nil || len(m.Data) > math.MaxUint16 {
+		return m, false, nil
+	}
+	report := dnsmsg.Report{Role: roles[kind/2], HasCacheStatus: cached, FromCache: cached}
+	m.Flow = f.flow(&report)
+	if zone := f.bytes[fieldQueryZone]; len(zone) > 0 && dnsmsg.NameSize(zone) == len(zone) {
+		report.Bailiwick = zone
+	}
+	m.Report = d.share(&report)
+	return m, true, nil
+}
+
+func (f *fields) time(seconds, nanos int, fallback int64) int64 {
+	const second = 1_000_000_000
+	if f.numbers[seconds] == 0 || f.numbers[seconds] >= math.MaxInt64/second {
+		return fallback
+	}
+	return int64(f.numbers[seconds]*second + min(f.numbers[nanos], second-1))
+}
+
+// flow returns the record's endpoints, and notes in report which it lacks.
+func (f *fields) flow(report *dnsmsg.Report) dnsmsg.Flow {
+	flow := dnsmsg.Flow{Transport: dnsmsg.OtherTransport, IPv6: f.numbers[fieldFamily] == familyIPv6}
+	if protocol := f.numbers[fieldProtocol]; protocol < uint64(len(transports)) {
+		flow.Transport = transports[protocol]
+	}
+	// A dual-stack socket gives IPv4 peers as mapped addresses.
+	client, _ := netip.AddrFromSlice(f.bytes[fieldQueryAddress])
+	server, _ := netip.AddrFromSlice(f.bytes[fieldResponseAddress])
+	client, server = client.Unmap(), server.Unmap()
+	if client.IsValid() {
+		flow.IPv6 = client.Is6()
+	} else if server.IsValid() {
+		flow.IPv6 = server.Is6()
+	}
+	report.NoClient, report.NoServer = !client.IsValid(), !server.IsValid() || server.Is6() != flow.IPv6
+	copy(flow.Client[:], client.AsSlice())
+	if !report.NoServer {
+		copy(flow.Server[:], server.AsSlice())
+	}
+	flow.ClientPort, report.NoClientPort = uint16(f.numbers[fieldQueryPort]), !f.has(fieldQueryPort)
+	flow.ServerPort, report.NoServerPort = uint16(f.numbers[fieldResponsePort]), !f.has(fieldResponsePort)
+	return flow
+}
+
+// share returns a lasting report equal to r, without allocating if it has
+// made one lately.
+func (d *decoder) share(r *dnsmsg.Report) *dnsmsg.Report {
+	d.key = append(append(d.key[:0], r.Bailiwick...), byte(r.Role))
+	for _, flag := range [...]bool{r.FromCache, r.NoClient, r.NoClientPort, r.NoServer, r.NoServerPort} {
+		if d.key = append(d.key, 0); flag {
+			d.key[len(d.key)-1] = 1
+		}
+	}
+	if shared := d.reports[string(d.key)]; shared != nil {
+		return shared
+	}
+	if d.reports == nil || len(d.reports) >= maxReports {
+		d.reports = make(map[string]*dnsmsg.Report)
+	}
+	shared := *r
+	shared.Bailiwick = append([]byte(nil), r.Bailiwick...)
+	d.reports[string(d.key)] = &shared
+	return &shared
+}

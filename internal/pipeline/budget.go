@@ -1,0 +1,56 @@
+package pipeline
+
+import (
+	"runtime"
+
+	"github.com/dnscapd/dnscapd/config"
+)
+
+// A budget shares memory_limit out among the stages. The shares that can change
+// a result depend on the configuration alone, never on the machine.
+type budget struct {
+	// heap is what is left beside the kernel's rings and the program itself.
+	// It is zero without a memory limit.
+	heap int64
+
+	matcher, reassembly, block, spool int // in bytes
+	batches, parcels                  int
+	decoders, encoders                int
+}
+
+const (
+	// unlimitedShare stands in for a memory_limit that is off: queues have
+	// bounds even then.
+	unlimitedShare = 4 << 30
+	// programSize is room for the code, and what the Go runtime does not count.
+	programSize = 24 << 20
+	// usualWorkers is where the stages that run in order become the limit.
+	usualWorkers = 4
+	// itemMemory is what an item takes in a block when nothing repeats.
+	itemMemory = 1200
+)
+
+func newBudget(cfg *config.Config, live bool) budget {
+	share := int64(cfg.MemoryLimit)
+	if live {
+		share -= int64(cfg.Capture.BufferSize) * int64(len(cfg.Capture.Interfaces))
+	}
+	b := budget{heap: share - programSize}
+	if cfg.MemoryLimit == 0 {
+		share, b.heap = unlimitedShare, 0
+	}
+	workers := cfg.Workers
+	if workers == 0 {
+		workers = min(runtime.GOMAXPROCS(0), usualWorkers)
+	}
+
+	b.matcher, b.reassembly, b.spool = int(share/4), int(share/16), int(share/32)
+	b.block = int(min(share/24, max(int64(cfg.CDNS.BlockItems)*itemMemory, 8<<20)))
+	// An encoder also holds its block encoded and compressed, and slack.
+	b.encoders = max(min(workers, int(share/3)/(2*b.block)), 1)
+	// A batch takes about 1 MiB once it is decoded.
+	b.decoders = max(min(workers, int(share/32>>20)/2-1), 1)
+	b.batches = 2*b.decoders + 2
+	b.parcels = max(int(share/16)/parcelSize, 2)
+	return b
+}
