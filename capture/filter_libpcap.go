@@ -55,7 +55,7 @@ func compileForFile(expression string, linkType LinkType, order binary.ByteOrder
 		major, minor uint16
 		_            [2]uint32
 		snap, link   uint32
-	}{magic: 0xa1b2c3d4, major: 2, minor: 4, snap: largeBlock, link: uint32(linkType)}
+	}{magic: pcapMagicMicro, major: 2, minor: 4, snap: largeBlock, link: uint32(linkType)}
 	if err := binary.Write(file, order, header); err != nil {
 		return nil, err
 	}

@@ -21,8 +21,8 @@ const (
 
 var (
 	vlanEtherTypes = []uint32{unix.ETH_P_8021Q, unix.ETH_P_8021AD, unix.ETH_P_QINQ1, unix.ETH_P_QINQ2}
-	// VXLAN, its old port on Linux, VXLAN-GPE, GENEVE, GRE in UDP, MPLS in UDP.
-	tunnelPorts     = []uint32{4789, 8472, 4790, 6081, 4754, 6635}
+	// VXLAN, its old port on Linux, and GENEVE.
+	tunnelPorts     = []uint32{4789, 8472, 6081}
 	tunnelProtocols = []uint32{unix.IPPROTO_IPIP, unix.IPPROTO_IPV6, unix.IPPROTO_GRE, unix.IPPROTO_MPLS}
 )
 
@@ -216,7 +216,7 @@ func (f *filterBuilder) parseIPv6() {
 		extension := f.label()
 		f.restore()
 		f.jumpIfIn(extension, unix.IPPROTO_HOPOPTS, unix.IPPROTO_ROUTING, unix.IPPROTO_DSTOPTS)
-		f.jumpIfIn(f.accept, unix.IPPROTO_FRAGMENT, unix.IPPROTO_MH, 139, 140) // with HIP and Shim6
+		f.jumpIfIn(f.accept, unix.IPPROTO_FRAGMENT)
 		f.jump(f.transport)
 		f.place(extension)
 		if depth == filterExtensions {

@@ -93,7 +93,7 @@ func filterCases() map[string]filterCase {
 }
 
 func TestKernelFilter(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		wire, cases := r.Wire("eth0"), filterCases()
 		for direction, sender := range map[Direction]interface{ Send(...[]byte) }{Inbound: wire, Outbound: r.Injector("eth0")} {
 			for _, tunnels := range []bool{false, true} {
@@ -112,7 +112,7 @@ func TestKernelFilter(t *testing.T) {
 }
 
 func TestKernelFilterWithMostPorts(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		// Kernels that have no such limit for each namespace default to this one.
 		_ = r.Do(func() error { return os.WriteFile("/proc/sys/net/core/optmem_max", []byte("20480"), 0) })
 		wire := r.Wire("eth0")
@@ -124,7 +124,7 @@ func TestKernelFilterWithMostPorts(t *testing.T) {
 		r.must(r.live.Select(ports, true))
 		err := r.live.Select(append(ports, 1), true)
 		if want := fmt.Sprintf("a live capture takes from 1 to %d ports, not %d", MaxPorts, MaxPorts+1); fmt.Sprint(err) != want {
-			t.Errorf("got %v, want %s", err, want)
+			r.t.Errorf("got %v, want %s", err, want)
 		}
 		var want []Frame
 		for port := uint16(999); port <= 1000+2*MaxPorts; port++ {
@@ -142,7 +142,7 @@ func TestKernelFilterWithMostPorts(t *testing.T) {
 
 // The kernel under test may have no VLAN devices, so the rule is given directly.
 func TestKernelFilterMutesOutboundVLAN(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		wire := r.Wire("eth0")
 		// What the bridge forwards has its tag beside it, what is injected inside it.
 		inner := r.Wire("eth1")

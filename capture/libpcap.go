@@ -89,7 +89,7 @@ func (h *libpcapHandle) activate(size int, ethernet bool) error {
 // next takes an error for no packet: an interface that goes is the watcher's
 // business, and the blocks that are left can still be read.
 func (h *libpcapHandle) next(p *packet) bool {
-	if C.pcap_next_ex(h.pcap, &h.lastEntry, &h.lastData) != 1 {
+	if C.pcap_next_ex(h.pcap, &h.lastEntry, &h.lastData) != 1 { //nolint:gocritic // it objects to the code that cgo generates
 		return false
 	}
 	entry := h.lastEntry

@@ -8,8 +8,6 @@ import (
 	"slices"
 	"strings"
 	"sync"
-
-	"golang.org/x/sys/unix"
 )
 
 const (
@@ -48,7 +46,7 @@ type InterfaceStats struct {
 type Live struct {
 	options LiveOptions
 	watcher *watcher
-	wakeup  int // an eventfd that ends Read's wait
+	waiter  *waiter
 
 	// control serialises changes to the set of taps and their filters. These
 	// can be slow, so Read never takes it. It is locked before mu.
@@ -86,11 +84,11 @@ func OpenLive(options LiveOptions) (*Live, error) {
 	if err != nil {
 		return nil, err
 	}
-	wakeup, err := unix.Eventfd(0, unix.EFD_CLOEXEC|unix.EFD_NONBLOCK)
+	waiter, err := newWaiter()
 	if err != nil {
-		return nil, fmt.Errorf("create eventfd: %w", err)
+		return nil, err
 	}
-	l := &Live{options: options, selection: selection, wakeup: wakeup, devices: devices{}}
+	l := &Live{options: options, selection: selection, waiter: waiter, devices: devices{}}
 	if err := l.start(); err != nil {
 		l.Close()
 		return nil, err
@@ -215,7 +213,7 @@ func (l *Live) Stop() {
 	for _, t := range l.targets {
 		t.Up = false
 	}
-	l.wake()
+	l.waiter.interrupt()
 }
 
 // Close releases the rings, with whatever they still hold. Read then returns
@@ -235,5 +233,5 @@ func (l *Live) Close() error {
 	l.control.Lock()
 	defer l.control.Unlock()
 	l.remove(func(*tap) bool { return true })
-	return unix.Close(l.wakeup)
+	return l.waiter.close()
 }

@@ -107,7 +107,6 @@ func (l *Live) retireOthers(target *target, sites []site) {
 		}
 		if !t.retired() && (!slices.Contains(sites, t.site) || !t.socket.boundTo(t.index)) {
 			t.retire()
-			l.wake()
 		}
 		if t.retired() {
 			if room -= t.size; room < 0 {
@@ -148,9 +147,9 @@ func (l *Live) report(target *target, links topology, err error) {
 	case !link.running():
 		trouble = "it is down"
 	}
-	switch {
-	case trouble == target.trouble:
-	case trouble == "":
+	switch trouble {
+	case target.trouble:
+	case "":
 		l.options.Logger.Info("capturing on interface again", "interface", target.Name)
 	default:
 		l.options.Logger.Warn("waiting for interface", "interface", target.Name, "reason", trouble)

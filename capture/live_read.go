@@ -1,19 +1,14 @@
 package capture
 
 import (
-	"encoding/binary"
-	"errors"
-	"fmt"
 	"io"
 	"math"
 	"time"
-
-	"golang.org/x/sys/unix"
 )
 
 const (
 	// idleInterval is how long Read waits for a packet.
-	idleInterval = 160 * time.Millisecond
+	idleInterval = 180 * time.Millisecond
 	// settleTime is allowed for a packet to get from its timestamp to its ring.
 	settleTime = 10 * time.Millisecond
 	// overdue is far longer than the kernel keeps an unfinished block.
@@ -22,18 +17,16 @@ const (
 
 // merge is what Read remembers from call to call.
 type merge struct {
-	// pause is the longest that the next Read waits for one of waitFor.
-	pause   time.Duration
-	waitFor []unix.PollFd
-	ready   []*tap // those with a packet in hand
+	pause time.Duration // the longest that the next Read waits
+	ready []*tap        // those with a packet in hand
 }
 
 // Read replaces b's contents with the next frames of all interfaces, merged by
 // time. It returns within 200 ms, with no frames if there are none.
 func (l *Live) Read(b *Batch) error {
 	b.reset()
-	if err := l.wait(); err != nil {
-		return err
+	if l.merge.pause > 0 {
+		l.waiter.wait(l.merge.pause)
 	}
 	l.mu.Lock()
 	defer l.mu.Unlock()
@@ -138,58 +131,20 @@ func (l *Live) abandon(t *tap) {
 	t.backlog, t.drained = 0, true
 }
 
-// plan decides what the next Read waits for, and reports whether more may come.
+// plan decides how long the next Read may wait, and reports whether more may come.
 func (l *Live) plan(b *Batch) (open bool) {
-	m := &l.merge
-	m.pause = idleInterval
-	m.waitFor = append(m.waitFor[:0], unix.PollFd{Fd: int32(l.wakeup), Events: unix.POLLIN})
-	open = !l.stopped
+	l.merge.pause, open = idleInterval, !l.stopped
 	for _, t := range l.taps {
 		if t.drained {
 			continue
 		}
 		open = true
 		if t.holding || t.retired() {
-			m.pause = settleTime
-		}
-		if !t.holding {
-			m.waitFor = append(m.waitFor, unix.PollFd{Fd: int32(t.socket), Events: unix.POLLIN})
+			l.merge.pause = settleTime
 		}
 	}
 	if b.filled() || !open {
-		m.pause = 0
+		l.merge.pause = 0
 	}
 	return open
-}
-
-func (l *Live) wait() error {
-	m := &l.merge
-	if m.pause == 0 {
-		return nil
-	}
-	if _, err := unix.Poll(m.waitFor, int(m.pause.Milliseconds())); err != nil && !errors.Is(err, unix.EINTR) {
-		return fmt.Errorf("wait for packets: %w", err)
-	}
-	l.mu.Lock()
-	defer l.mu.Unlock()
-	for _, polled := range m.waitFor[1:] {
-		if polled.Revents&unix.POLLERR == 0 {
-			continue
-		}
-		for _, t := range l.taps { // the polled one may have been closed since
-			if t.socket == packetSocket(polled.Fd) {
-				t.socket.clearError()
-			}
-		}
-	}
-	if m.waitFor[0].Revents != 0 && !l.closed {
-		var count [8]byte
-		_, _ = unix.Read(l.wakeup, count[:]) // fails only if there is nothing to clear
-	}
-	return nil
-}
-
-// wake makes Read look at the taps again.
-func (l *Live) wake() {
-	_, _ = unix.Write(l.wakeup, binary.NativeEndian.AppendUint64(nil, 1)) // fails only if already awake
 }

@@ -36,11 +36,11 @@ type rig struct {
 }
 
 // eachBackEnd holds the back ends of this build to the same test.
-func eachBackEnd(t *testing.T, test func(*testing.T, *rig)) {
+func eachBackEnd(t *testing.T, test func(*rig)) {
 	t.Parallel()
 	for name, libpcap := range map[string]bool{"afpacket": false, "libpcap": true} {
 		if HaveLibpcap || !libpcap {
-			t.Run(name, func(t *testing.T) { test(t, &rig{Namespace: netns.New(t), t: t, libpcap: libpcap}) })
+			t.Run(name, func(t *testing.T) { test(&rig{Namespace: netns.New(t), t: t, libpcap: libpcap}) })
 		}
 	}
 }
@@ -181,7 +181,7 @@ func betweenPorts(source, destination uint16) []byte {
 
 // numberedQuery is a frame that its last two bytes tell from others.
 func numberedQuery(n int, tags ...uint16) []byte {
-	udp := append(betweenPorts(4000, 53)[:22], halves(uint16(n))...)
+	udp := slices.Concat(betweenPorts(4000, 53)[:22], halves(uint16(n)))
 	return overEthernet(overIPv4(unix.IPPROTO_UDP, udp), append(tags, unix.ETH_P_IP)...)
 }
 

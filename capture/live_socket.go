@@ -76,16 +76,10 @@ func (s packetSocket) promiscuous(index int32) error {
 func (s packetSocket) takeCounters() (accepted, dropped uint32) {
 	var stats unix.TpacketStats
 	size := uint32(unsafe.Sizeof(stats))
-	// This cannot fail on an open packet socket.
-	_, _, _ = unix.Syscall6(unix.SYS_GETSOCKOPT, uintptr(s), unix.SOL_PACKET, unix.PACKET_STATISTICS,
+	// This neither blocks nor fails on an open packet socket.
+	_, _, _ = unix.RawSyscall6(unix.SYS_GETSOCKOPT, uintptr(s), unix.SOL_PACKET, unix.PACKET_STATISTICS,
 		uintptr(unsafe.Pointer(&stats)), uintptr(unsafe.Pointer(&size)), 0)
 	return stats.Packets - stats.Drops, stats.Drops
-}
-
-// clearError forgets that the interface went down, which poll would otherwise
-// report for ever. The kernel resumes by itself when it comes up.
-func (s packetSocket) clearError() {
-	_, _ = unix.GetsockoptInt(int(s), unix.SOL_SOCKET, unix.SO_ERROR)
 }
 
 // interfaceName looks in the socket's namespace, whatever the thread's.

@@ -36,7 +36,11 @@ func (r *rig) awaitTopology() {
 		links, err = listLinks()
 		return err
 	}))
-	m, l := links.stacking().muting, r.live
+	l := r.live
+	var m muting
+	if l.targets[0].Name == anyInterface {
+		m = links.stacking().muting
+	}
 	r.await("the watcher", func() bool {
 		l.control.Lock()
 		defer l.control.Unlock()
@@ -49,7 +53,7 @@ func (r *rig) awaitTopology() {
 }
 
 func TestLiveAnyRecordsBridgedPacketsOnce(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		r.open("any")
 		uplink, container := r.Wire("eth0"), r.Wire("veth0")
 		r.Wire("veth1")
@@ -74,7 +78,7 @@ func TestLiveAnyRecordsBridgedPacketsOnce(t *testing.T) {
 }
 
 func TestLiveAnyRecordsStackedPacketsOnce(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		wire := r.Wire("eth0")
 		r.IP("link add upper link eth0 address 02:00:00:00:00:01 type macvlan", "link set upper up")
 		r.AwaitUp("upper")

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"cmp"
 	"log/slog"
 	"slices"
 	"time"
@@ -56,7 +57,7 @@ func (l *Live) openTap(at site, size int, m muting, links topology) (t *tap, err
 	if err != nil {
 		return nil, err
 	}
-	if err = t.setFilter(l.selection, m, l.options.Logger); err == nil {
+	if err = cmp.Or(t.setFilter(l.selection, m, l.options.Logger), l.waiter.add(t.socket)); err == nil {
 		// Read must know of the tap before its first packet, or it would move
 		// the clock past it.
 		l.mu.Lock()
@@ -69,7 +70,6 @@ func (l *Live) openTap(at site, size int, m muting, links topology) (t *tap, err
 		return nil, err
 	}
 	l.taps = append(l.taps, t)
-	l.wake()
 	return t, nil
 }
 

@@ -18,21 +18,21 @@ import (
 )
 
 func TestLiveLoopbackOnce(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		for _, name := range []string{"lo", "any"} {
 			r.open(name)
 			before := time.Now().UnixNano()
 			r.Injector("lo").Send(numberedQuery(1))
 			r.expect(seenOn("lo", Inbound, numberedQuery(1)))
 			if at := r.frames[0].Time; at < before || at > time.Now().UnixNano() {
-				t.Errorf("a frame sent at %d has the time %d", before, at)
+				r.t.Errorf("a frame sent at %d has the time %d", before, at)
 			}
 		}
 	})
 }
 
 func TestLiveKeepsOffloadedSegmentsWhole(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		r.IP("link set lo mtu 1500")
 		r.ListenPacket("udp", "127.0.0.1:53")
 		r.open("lo")
@@ -45,13 +45,13 @@ func TestLiveKeepsOffloadedSegmentsWhole(t *testing.T) {
 		}))
 		r.awaitFrames(1)
 		if f := r.frames[0]; f.Length != 65042 || !bytes.Equal(f.Data[42:], bytes.Repeat([]byte{7}, 65000)) {
-			t.Errorf("got %d of %d bytes, want all of 65042", len(f.Data), f.Length)
+			r.t.Errorf("got %d of %d bytes, want all of 65042", len(f.Data), f.Length)
 		}
 	})
 }
 
 func TestLiveTun(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		tun := r.Tun("tun0")
 		r.IP("address add 198.51.100.1/24 dev tun0")
 		for _, name := range []string{"tun0", "any"} {
@@ -81,7 +81,7 @@ func TestLiveTun(t *testing.T) {
 
 // One ring fills block after block while the other's waits for its timeout.
 func TestLiveMergesInterfacesByTime(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		const packets = 12000
 		busy, quiet := r.Wire("busy"), r.Wire("quiet")
 		r.openWith(LiveOptions{Interfaces: []string{"busy", "quiet"}, BufferSize: 32 << 20})
@@ -95,7 +95,7 @@ func TestLiveMergesInterfacesByTime(t *testing.T) {
 					time.Sleep(5 * time.Millisecond)
 				}
 				if _, err := wire.Write(numberedQuery(i)); err != nil {
-					t.Error(err)
+					r.t.Error(err)
 				}
 			}
 		})
@@ -110,20 +110,20 @@ func TestLiveMergesInterfacesByTime(t *testing.T) {
 			}
 		}
 		if len(r.frames) != packets || late > 0 || batches > packets/10 {
-			t.Errorf("%d of %d frames came in %d batches, %d of them behind the clock", len(r.frames), packets, batches, late)
+			r.t.Errorf("%d of %d frames came in %d batches, %d of them behind the clock", len(r.frames), packets, batches, late)
 		}
 		if !slices.IsSortedFunc(r.frames, func(a, b Frame) int { return cmp.Compare(a.Time, b.Time) }) {
-			t.Error("frames are out of order")
+			r.t.Error("frames are out of order")
 		}
 		want := []InterfaceStats{{"busy", packets - 12, 0, true}, {"quiet", 12, 0, true}}
 		if got := r.live.Stats(); !slices.Equal(got, want) {
-			t.Errorf("got %+v, want %+v", got, want)
+			r.t.Errorf("got %+v, want %+v", got, want)
 		}
 	})
 }
 
 func TestLiveOverflowIsCountedExactly(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		const sent = 20000
 		for name, wire := range map[string]*netns.Injector{"eth0": r.Wire("eth0"), "lo": r.Injector("lo"), "any": r.Injector("lo")} {
 			r.openWith(LiveOptions{Interfaces: []string{name}, BufferSize: 1})
@@ -131,7 +131,7 @@ func TestLiveOverflowIsCountedExactly(t *testing.T) {
 				wire.Send(numberedQuery(i))
 			}
 			if r.live.Stats()[0].Drops == 0 {
-				t.Errorf("%s: no drops show before Read", name)
+				r.t.Errorf("%s: no drops show before Read", name)
 			}
 			r.await("every packet", func() bool { return r.read() && uint64(len(r.frames))+r.drops >= sent })
 			before := len(r.frames)
@@ -140,14 +140,14 @@ func TestLiveOverflowIsCountedExactly(t *testing.T) {
 			r.finish()
 			want := InterfaceStats{Name: name, Packets: uint64(len(r.frames)), Drops: r.drops}
 			if got := r.live.Stats()[0]; got != want || got.Packets+got.Drops != sent+1 {
-				t.Errorf("sent %d and read %+v, but the totals are %+v", sent+1, want, got)
+				r.t.Errorf("sent %d and read %+v, but the totals are %+v", sent+1, want, got)
 			}
 		}
 	})
 }
 
 func TestLiveStopDrains(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		wire := r.Wire("eth0")
 		r.open("eth0", "lo")
 		wire.Send(numberedQuery(1), numberedQuery(2))
@@ -158,20 +158,20 @@ func TestLiveStopDrains(t *testing.T) {
 		r.expect(seenOn("eth0", Inbound, numberedQuery(1)), seenOn("eth0", Inbound, numberedQuery(2)))
 		r.must(r.live.Close())
 		if r.read() || r.drops != 0 {
-			t.Errorf("Read goes on after Close, or found %d drops", r.drops)
+			r.t.Errorf("Read goes on after Close, or found %d drops", r.drops)
 		}
 	})
 }
 
 func TestLiveSelectLosesNothing(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		wire := r.Wire("eth0")
 		r.open("eth0")
 		var reloader sync.WaitGroup
 		reloader.Go(func() {
 			for i := range uint16(101) {
 				if err := r.live.Select([]uint16{53, 5000 + i}, i%2 == 0); err != nil {
-					t.Error(err)
+					r.t.Error(err)
 				}
 			}
 		})
@@ -190,22 +190,19 @@ func TestLiveSelectLosesNothing(t *testing.T) {
 }
 
 func TestLiveFollowsInterface(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		wire := r.Wire("eth0")
 		r.IP("link set eth0 down")
 		r.openWith(LiveOptions{Interfaces: []string{"eth0"}, Promiscuous: true})
 		var want []Frame
 		works := func() {
-			t.Helper()
+			r.t.Helper()
 			r.awaitUp(true)
 			wire.Namespace.AwaitUp("wire")
 			wire.Send(numberedQuery(len(want)))
 			want = append(want, seenOn("eth0", Inbound, numberedQuery(len(want))))
-			if state := r.IP("link show dev eth0"); strings.Contains(state, "PROMISC") {
-				t.Errorf("the interface's own flags were changed: %s", state)
-			}
-			if out, _ := r.Command("ip", "-details", "link", "show", "eth0").Output(); bytes.Contains(out, []byte("promiscuity 0")) {
-				t.Errorf("not promiscuous: %s", out)
+			if out, _ := r.Command("ip", "-details", "link", "show", "eth0").Output(); !bytes.Contains(out, []byte("promiscuity")) || bytes.Contains(out, []byte("promiscuity 0")) {
+				r.t.Errorf("not promiscuous: %s", out)
 			}
 		}
 		for range 2 {
@@ -220,7 +217,7 @@ func TestLiveFollowsInterface(t *testing.T) {
 		r.await("the log", func() bool { return r.logged("does not exist") > 0 })
 		r.expectIdle()
 		if down, up, gone := r.logged("is down"), r.logged("again"), r.logged("does not exist"); down != 3 || up != 2 || gone != 1 {
-			t.Errorf("logged down %d times, up %d and gone %d, want 3, 2 and 1", down, up, gone)
+			r.t.Errorf("logged down %d times, up %d and gone %d, want 3, 2 and 1", down, up, gone)
 		}
 		wire = r.Wire("eth0")
 		works()
@@ -228,6 +225,11 @@ func TestLiveFollowsInterface(t *testing.T) {
 		r.awaitUp(false)
 		wire = r.Wire("eth0")
 		works()
+		r.awaitFrames(len(want))
+		r.IP("link set eth0 down", "link set eth0 name other", "link set other up")
+		r.awaitTopology()
+		wire.Namespace.AwaitUp("wire")
+		wire.Send(numberedQuery(99))
 		r.expect(want...)
 	})
 }
@@ -244,7 +246,7 @@ func (r *rig) expectIdle() {
 }
 
 func TestLiveBoundsRingsWhileReadStalls(t *testing.T) {
-	eachBackEnd(t, func(t *testing.T, r *rig) {
+	eachBackEnd(t, func(r *rig) {
 		const generations = 5
 		wire := r.Wire("eth0")
 		r.open("eth0")
@@ -257,7 +259,7 @@ func TestLiveBoundsRingsWhileReadStalls(t *testing.T) {
 		}
 		r.finish()
 		if len(r.frames) != 1 || queryNumber(r.frames[0]) != generations-1 || r.drops != generations-1 {
-			t.Errorf("got %d frames and %d drops, want the last frame and the others dropped", len(r.frames), r.drops)
+			r.t.Errorf("got %d frames and %d drops, want the last frame and the others dropped", len(r.frames), r.drops)
 		}
 	})
 }

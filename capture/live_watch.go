@@ -70,7 +70,7 @@ func enterNamespace(namespace *os.File) error {
 
 func (w *watcher) run(visit func(topology), logger *slog.Logger) {
 	var links topology // nil while out of date
-	for failing := false; ; time.Sleep(changeInterval) {
+	for failing := false; ; {
 		changed, open := w.await(time.Second)
 		if !open {
 			return
@@ -84,6 +84,9 @@ func (w *watcher) run(visit func(topology), logger *slog.Logger) {
 		}
 		if links != nil {
 			visit(links)
+		}
+		if changed {
+			time.Sleep(changeInterval)
 		}
 	}
 }
