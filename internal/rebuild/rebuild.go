@@ -57,10 +57,12 @@ func (b *Builder) NeedsNanoseconds() bool { return b.fine }
 // Add rebuilds some of a block's items and malformed messages.
 func (b *Builder) Add(block *cdns.Block, items iter.Seq[*cdns.Item], malformed iter.Seq[*cdns.Malformed]) error {
 	whole := holdsWholeMessages(&block.Parameters.Storage)
-	if whole {
-		b.learn(block)
-	}
+	learnt := !whole
 	for it := range items {
+		if !learnt && b.learnsFrom(it) {
+			b.learn(block)
+			learnt = true
+		}
 		b.addItem(it, b.timeOf(it.Time, block), whole)
 	}
 	for m := range malformed {
@@ -99,17 +101,20 @@ func holdsWholeMessages(s *cdns.StorageParameters) bool {
 func (b *Builder) learn(block *cdns.Block) {
 	trials := 0
 	for it := range block.Items() {
-		if !it.Present.Has(cdns.ResponseSize) || len(it.Response.Answer)+len(it.Response.Authority) == 0 {
+		if !b.learnsFrom(it) {
 			continue
 		}
-		if h := b.chooser.habitOf(it); h.trials < trialsPerServer {
-			b.message.setResponse(it, &b.defaults)
-			b.chooser.try(&b.message, h, int(it.ResponseSize))
-			if trials++; trials == maxTrialsPerBlock {
-				return
-			}
+		b.message.setResponse(it, &b.defaults)
+		b.chooser.try(&b.message, b.chooser.habitOf(it), int(it.ResponseSize))
+		if trials++; trials == maxTrialsPerBlock {
+			return
 		}
 	}
+}
+
+func (b *Builder) learnsFrom(it *cdns.Item) bool {
+	return it.Present.Has(cdns.ResponseSize) && len(it.Response.Answer)+len(it.Response.Authority) > 0 &&
+		b.chooser.habitOf(it).trials < trialsPerServer
 }
 
 func (b *Builder) timeOf(t time.Time, block *cdns.Block) int64 {

@@ -5,7 +5,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"io"
 	"os"
 	"slices"
 )
@@ -133,69 +132,4 @@ func (s *sorter) close() {
 	if s.file != nil {
 		s.file.Close()
 	}
-}
-
-// A cursor stands at a record of a run.
-type cursor struct {
-	in     *bufio.Reader
-	order  int
-	record []byte // nil at the end
-	time   int64
-}
-
-func (c *cursor) advance() error {
-	_, _ = c.in.Discard(len(c.record)) // they are in the buffer
-	head, err := c.in.Peek(envelopeSize)
-	if len(head) == 0 && err == io.EOF {
-		c.record = nil
-		return nil
-	}
-	if err == nil {
-		c.time = recordTime(head)
-		c.record, err = c.in.Peek(recordSize(head))
-	}
-	if err != nil {
-		return fmt.Errorf("read sorted packets back: %w", err)
-	}
-	return nil
-}
-
-func (c *cursor) compare(other *cursor) int {
-	return cmp.Or(cmp.Compare(c.time, other.time), c.order-other.order)
-}
-
-// merge keeps its cursors in a sorted list. Runs seldom overlap much, so the
-// first cursor mostly stays first.
-func merge(ctx context.Context, file io.ReaderAt, runs []run, emit func(record []byte) error) error {
-	var cursors []*cursor
-	for i, r := range runs {
-		c := &cursor{order: i, in: bufio.NewReaderSize(io.NewSectionReader(file, r.start, r.end-r.start), spillBufferSize)}
-		if err := c.advance(); err != nil {
-			return err
-		}
-		if c.record != nil {
-			cursors = append(cursors, c)
-		}
-	}
-	slices.SortFunc(cursors, (*cursor).compare)
-	for count := 0; len(cursors) > 0; count++ {
-		if count%1024 == 0 && ctx.Err() != nil {
-			return ctx.Err()
-		}
-		c := cursors[0]
-		if err := emit(c.record); err != nil {
-			return err
-		}
-		if err := c.advance(); err != nil {
-			return err
-		}
-		if c.record == nil {
-			cursors = cursors[1:]
-		} else if len(cursors) > 1 && c.compare(cursors[1]) > 0 {
-			place, _ := slices.BinarySearchFunc(cursors[1:], c, (*cursor).compare)
-			copy(cursors, cursors[1:place+1])
-			cursors[place] = c
-		}
-	}
-	return nil
 }
