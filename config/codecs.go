@@ -43,7 +43,10 @@ func word[T any](parse func(string) (T, error), encode func(T) string) codec[T] 
 
 func resolve(n *yaml.Node) *yaml.Node { return cmp.Or(n.Alias, n) }
 
-func isNull(n *yaml.Node) bool { return n.Kind == yaml.ScalarNode && n.Tag == "!!null" }
+// isNull departs from YAML for NULL in capitals, which is an RR type.
+func isNull(n *yaml.Node) bool {
+	return n.Kind == yaml.ScalarNode && n.Tag == "!!null" && n.Value != "NULL"
+}
 
 func text(checks ...func(string) error) codec[string] {
 	return scalar(func(s string) (string, error) {

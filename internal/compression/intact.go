@@ -25,7 +25,11 @@ func IntactSize(file *io.SectionReader, f Format) (size int64) {
 			return 0
 		}
 		defer d.Close()
-		skip = func(in *bufio.Reader) bool { return d.Reset(&zstdFrame{in: in}) == nil && drains(d) }
+		skip = func(in *bufio.Reader) bool {
+			// To the decoder, input that ends before a frame begins is no error.
+			frame := &zstdFrame{in: in}
+			return d.Reset(frame) == nil && drains(d) && frame.last
+		}
 	}
 	for size < file.Size() && skip(in) {
 		read, _ := file.Seek(0, io.SeekCurrent) // cannot fail
@@ -51,7 +55,8 @@ func gzipSkipper() func(*bufio.Reader) bool {
 }
 
 func skipXZStream(in *bufio.Reader) bool {
-	return drains(&xzReader{in: xzInput{r: in}, single: true})
+	magic, _ := in.Peek(len(xzMagic)) // zeros would pass for padding
+	return string(magic) == xzMagic && drains(&xzReader{in: xzInput{r: in}, single: true})
 }
 
 // A zstdFrame reads the bytes of one frame (RFC 8878 section 3.1.1).
