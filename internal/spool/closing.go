@@ -54,10 +54,13 @@ func (d *disk) endPart() {
 		return
 	}
 	published := closed && !p.broken && d.report(d.keeper.publish(p.path))
-	d.keeper.setActive("")
 	if published {
 		d.status.count(func(s *Stats) { s.Files++ })
-	} else {
+	} else if d.status.final {
+		os.Remove(p.path) // or recovery would pass it off as whole
+	}
+	d.keeper.setActive("")
+	if !published {
 		d.keeper.recovery.ring()
 	}
 }

@@ -33,12 +33,13 @@ type queue struct {
 	limit int
 	wait  bool
 
-	mu      sync.Mutex
-	changed sync.Cond
-	ops     []op
-	bytes   int // held by ops, and by the one that is being served
-	spares  [][]byte
-	closed  bool
+	mu       sync.Mutex
+	changed  sync.Cond
+	ops      []op
+	unserved int // counts ops, and the one that is being served
+	bytes    int // held by those
+	spares   [][]byte
+	closed   bool
 }
 
 func newQueue(limit int, wait bool) *queue {
@@ -76,7 +77,7 @@ func (q *queue) putChunk(kind opKind, c Chunk) bool {
 }
 
 func (q *queue) hasRoom(size int) bool {
-	for len(q.ops) >= maxOps || size > 0 && q.bytes > 0 && q.bytes+size > q.limit {
+	for q.unserved >= maxOps || size > 0 && q.bytes > 0 && q.bytes+size > q.limit {
 		if !q.wait {
 			return false
 		}
@@ -99,6 +100,7 @@ func (q *queue) spare(size int) []byte {
 
 func (q *queue) push(o op) {
 	q.ops = append(q.ops, o)
+	q.unserved++
 	q.bytes += cap(o.chunk.Data)
 	q.changed.Broadcast()
 }
@@ -112,6 +114,7 @@ func (q *queue) dropLast(kind opKind) {
 
 func (q *queue) release(o op) {
 	b := o.chunk.Data
+	q.unserved--
 	q.bytes -= cap(b)
 	if cap(b) == 0 {
 		return
@@ -149,7 +152,7 @@ func (q *queue) done(o op) (empty bool) {
 	defer q.mu.Unlock()
 	q.release(o)
 	q.changed.Broadcast()
-	return len(q.ops) == 0
+	return q.unserved == 0
 }
 
 func (q *queue) close() {
