@@ -12,7 +12,7 @@ const (
 	// clockStep tells a clock that was set back from frames out of order.
 	clockStep = int64(10 * time.Second)
 	// minMemory lets a message of the largest size through by any route.
-	minMemory = 4 << 20
+	minMemory = 8 << 20
 )
 
 // A Sink takes what an [Assembler] finds.
@@ -38,7 +38,7 @@ type Assembler struct {
 }
 
 // NewAssembler returns an assembler whose state stays within memoryLimit
-// bytes, or 4 MiB if that is more.
+// bytes, or 8 MiB if that is more.
 func NewAssembler(memoryLimit int) *Assembler {
 	memoryLimit = max(memoryLimit, minMemory)
 	a := new(Assembler)

@@ -97,6 +97,8 @@ func (d *Decoder) walk(p *packet, next layer) {
 			next = p.gre()
 		case layerVXLAN:
 			next = p.vxlan()
+		case layerVXLANGPE:
+			next = p.vxlanGPE()
 		case layerGENEVE:
 			next = p.geneve()
 		case layerUDP:

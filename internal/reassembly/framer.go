@@ -28,7 +28,7 @@ type framer struct {
 
 // write takes the next bytes, and how many more the snap length cut off.
 func (f *framer) write(data []byte, missing int) {
-	if f.lost && f.search.scanned == 0 && len(f.buffer) == 0 && looksFramed(data, missing) {
+	if f.lost && len(f.buffer) == 0 && looksFramed(data, missing) {
 		// Delivered even if malformed, but only a parse proves the place.
 		f.lost = missing > 0 || !f.out.isMessage(data[prefixSize:])
 		f.out.streamMessage(&f.sender, f.last, data[prefixSize:], missing == 0)

@@ -30,6 +30,7 @@ const (
 	layerExtension
 	layerGRE
 	layerVXLAN
+	layerVXLANGPE
 	layerGENEVE
 	layerUDP
 	layerTCP

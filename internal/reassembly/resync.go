@@ -4,7 +4,7 @@ import "github.com/dnscapd/dnscapd/dnsmsg"
 
 const (
 	framedHeaderSize = prefixSize + dnsmsg.HeaderSize
-	// These two keep the search linear in the size of a stream that is made to
+	// These keep the search linear in the size of a stream that is made to
 	// look like the start of a message everywhere.
 	maxCandidates = 8
 	huntStep      = 1024

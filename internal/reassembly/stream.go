@@ -55,8 +55,9 @@ func (s *stream) acknowledge(ack uint32) {
 
 func (s *stream) receive(p piece) {
 	if s.isForeign(p) {
-		acked, hasAck := s.acked, s.hasAck
-		s.hasAck = false // it is about the new connection
+		// The peer may already have acknowledged for the new connection.
+		acked, hasAck := s.acked, s.hasAck && !s.covers(s.acked) && !s.covers(s.acked-1)
+		s.hasAck = false
 		s.restart()
 		s.acked, s.hasAck = acked, hasAck
 	}

@@ -37,14 +37,14 @@ func (s *survey) warnings(o *output) []string {
 	var warnings []string
 	if o.Cut > 0 {
 		warnings = append(warnings, fmt.Sprintf("the capture's snap length cut %s short: what is left of their messages "+
-			"is stored as malformed (capture whole packets, as with tcpdump -s 0)", packets(o.Cut)))
+			"is stored as malformed (capture whole packets, as with tcpdump -s 0)", packetCount(o.Cut)))
 	}
 	unsupported := o.Ignored[UnsupportedLink]
 	if !o.foundDNS {
 		warnings = append(warnings, "no DNS messages found: "+s.instead(&o.Counters))
 	}
 	if unsupported > 0 && (o.foundDNS || unsupported < o.Packets) {
-		warnings = append(warnings, fmt.Sprintf("skipped %s of unsupported link type %d", packets(unsupported), s.unsupported))
+		warnings = append(warnings, fmt.Sprintf("skipped %s of unsupported link type %d", packetCount(unsupported), s.unsupported))
 	}
 	return warnings
 }
@@ -57,22 +57,22 @@ func (s *survey) instead(c *Counters) string {
 	case c.Ignored[UnsupportedLink] == c.Packets:
 		return fmt.Sprintf("link type %d is not supported", s.unsupported)
 	case c.Ignored[OtherVLAN] > 0:
-		return fmt.Sprintf("capture.vlans left out %s of a DNS port", packets(c.Ignored[OtherVLAN]))
+		return fmt.Sprintf("capture.vlans left out %s of a DNS port", packetCount(c.Ignored[OtherVLAN]))
 	case c.Ignored[OtherServer] > 0:
-		return fmt.Sprintf("capture.server_addresses left out %s of a DNS port", packets(c.Ignored[OtherServer]))
+		return fmt.Sprintf("capture.server_addresses left out %s of a DNS port", packetCount(c.Ignored[OtherServer]))
 	case s.ports != nil:
 		// Of ports that are equally busy, the lowest is likeliest the server's.
 		most := slices.Max(s.ports)
 		port := slices.Index(s.ports, most)
 		return fmt.Sprintf("the busiest other port is %d, with %s; if that is DNS, use --set capture.ports=[%d]",
-			port, packets(most), port)
+			port, packetCount(most), port)
 	case c.NonDNS == c.Packets:
-		return fmt.Sprintf("%s, none with a UDP or TCP port", packets(c.Packets))
+		return fmt.Sprintf("%s, none with a UDP or TCP port", packetCount(c.Packets))
 	}
-	return fmt.Sprintf("%s, none with a whole message", packets(c.Packets))
+	return fmt.Sprintf("%s, none with a whole message", packetCount(c.Packets))
 }
 
-func packets(count uint64) string {
+func packetCount(count uint64) string {
 	if count == 1 {
 		return "1 packet"
 	}

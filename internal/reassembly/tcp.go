@@ -189,7 +189,10 @@ func (cs *connections) victim() *connectionEntry {
 		return cs.closed.oldest
 	case cs.quiet.length > share:
 		return cs.quiet.oldest
-	case partial == nil || waiting != nil && waiting.since < partial.since:
+	case waiting == nil:
+		return partial
+	case partial == nil, waiting.since < partial.since,
+		waiting.since == partial.since && cs.waiting.length > cs.partial.length:
 		return waiting
 	}
 	return partial

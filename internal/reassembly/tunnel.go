@@ -7,13 +7,34 @@ func udpTunnel(port uint16) layer {
 	switch port {
 	case 4789, 8472: // IANA's port, and the default of Linux
 		return layerVXLAN
+	case 4790:
+		return layerVXLANGPE
 	case 6081:
 		return layerGENEVE
+	case 4754:
+		return layerGRE
+	case 6635:
+		return layerMPLS
 	}
 	return layerNone
 }
 
 func (p *packet) vxlan() layer { return p.skip(8, layerEthernet) }
+
+// vxlanGPE takes the VXLAN header that may name what it carries.
+func (p *packet) vxlanGPE() layer {
+	const hasProtocol = 0x04
+	if len(p.Data) < 4 || p.Data[0]&hasProtocol == 0 {
+		return p.vxlan()
+	}
+	switch p.Data[3] {
+	case 1, 2:
+		return p.skip(8, layerIP)
+	case 3:
+		return p.vxlan()
+	}
+	return p.ignore(NotDNS)
+}
 
 func (p *packet) geneve() layer {
 	if len(p.Data) == 0 {

@@ -1,0 +1,158 @@
+package reassembly
+
+import (
+	"net/netip"
+	"reflect"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/dnscapd/dnscapd/capture"
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/testkit/packets"
+)
+
+// mixedTraffic takes every path that ordinary traffic does.
+func mixedTraffic(n int) (ips [][]byte) {
+	from := netip.AddrPortFrom(packets.Client6.Addr(), uint16(1024+n))
+	s, large := packets.Session{Client: from, Server: packets.Server6}, framed(largeResponse(9))
+	ips = append(s.Open(), s.FromClient(ack, framed(query)[:2]), s.FromClient(ack, query))
+	early, late := s.FromServer(ack, large[:1000]), s.FromServer(ack, large[1000:])
+	ips = append(append(ips, late, early, early), s.Close()...)
+
+	midStream := packets.Session{Client: netip.AddrPortFrom(client.Addr(), uint16(1024+n)), Server: server}
+	ips = append(ips, midStream.Exchange(query, response)[3:]...)
+
+	answer := packets.UDP(server, client, largeResponse(9))
+	ips = append(ips, packets.Fragments(answer, uint32(n), 1480)...)
+	return append(ips, packets.UDP(client, server, query), packets.UDP(client, server, query[:5]),
+		packets.UDP(client, client, query), packets.ICMP(client.Addr(), server.Addr(), 3, 3, answer))
+}
+
+func framesOf(ips [][]byte) (frames []capture.Frame) {
+	for i, ip := range ips {
+		data := packets.Ethernet(ip)
+		frames = append(frames, capture.Frame{Time: int64(i) * 1e8, Data: data, Length: uint32(len(data)), Interface: ethernet})
+	}
+	return frames
+}
+
+// countingRig also notes the counters as each message comes.
+type countingRig struct {
+	*rig
+	counters []Counters
+}
+
+func (r *countingRig) Message(m *dnsmsg.Message) {
+	r.rig.Message(m)
+	r.counters = append(r.counters, r.Counters())
+}
+
+func TestBatchBoundariesDoNotMatter(t *testing.T) {
+	var ips [][]byte
+	for n := range 10 {
+		ips = append(ips, slices.Delete(mixedTraffic(n), n, n+1)...)
+	}
+	run := func(size int) *countingRig {
+		r := &countingRig{rig: newRig(t)}
+		for frames := range slices.Chunk(framesOf(ips), size) {
+			r.decoder.Decode(frames, &r.batch)
+			r.Assemble(&r.batch, r)
+		}
+		r.Flush(r)
+		return r
+	}
+	want := run(1)
+	for _, size := range []int{2, 7, len(ips)} {
+		got := run(size)
+		if len(got.messages) == 0 || !reflect.DeepEqual(got.messages, want.messages) || !slices.Equal(got.counters, want.counters) {
+			t.Errorf("batches of %d give another result than single frames", size)
+		}
+	}
+}
+
+// counter is a sink that keeps nothing.
+type counter struct{ messages int }
+
+func (c *counter) Message(*dnsmsg.Message) { c.messages++ }
+func (c *counter) Event(dnsmsg.Event)      {}
+
+// replayer returns a function that feeds the packets again, each time later.
+func replayer(ips [][]byte, sink Sink) func() {
+	frames, d, a := framesOf(ips), NewDecoder(defaults()), NewAssembler(64<<20)
+	var b Batch
+	return func() {
+		for i := range frames {
+			frames[i].Time += int64(len(frames)) * 1e8
+		}
+		d.Decode(frames, &b)
+		a.Assemble(&b, sink)
+	}
+}
+
+func TestSteadyStateDoesNotAllocate(t *testing.T) {
+	var ips [][]byte
+	for n := range 50 {
+		ips = append(ips, mixedTraffic(n)...)
+	}
+	var sink counter
+	replay := replayer(ips, &sink)
+	const runs = 20
+	if allocations := testing.AllocsPerRun(runs, replay); allocations > 0 {
+		t.Errorf("%v allocations for %d packets", allocations, len(ips))
+	}
+	if want := (runs + 1) * 50 * 7; sink.messages != want {
+		t.Errorf("got %d messages, want %d", sink.messages, want)
+	}
+}
+
+func BenchmarkPacket(b *testing.B) {
+	for name, ips := range map[string][][]byte{
+		"UDP": {packets.UDP(client, server, query), packets.UDP(packets.Client6, packets.Server6, query)},
+		"TCP": newSession().Exchange(query, response),
+	} {
+		b.Run(name, func(b *testing.B) {
+			const batch = 1024
+			replay := replayer(slices.Repeat(ips, batch/len(ips)), new(counter))
+			for b.Loop() {
+				replay()
+			}
+			b.ReportMetric(float64(b.Elapsed())/float64(b.N*batch), "ns/packet")
+		})
+	}
+}
+
+func TestWarnings(t *testing.T) {
+	other, plain := netip.AddrPortFrom(server.Addr(), 5353), packets.UDP(client, server, query)
+	wifi := &capture.Interface{LinkType: 105}
+	for want, feed := range map[string]func(*rig){
+		"":                               func(r *rig) { r.send(packets.UDP(client, other, query), plain) },
+		"there were no packets":          func(*rig) {},
+		"link type 105 is not supported": func(r *rig) { r.frame(wifi, nil, 0) },
+		"skipped 1 packet of unsupported link type 105": func(r *rig) { r.frame(wifi, nil, 0); r.send(plain) },
+		"snap length cut 2 packets":                     func(r *rig) { r.snap(30, plain); r.snap(10, plain) },
+		"none with a UDP or TCP port":                   func(r *rig) { r.send(packets.IP(tunnelEnd4, tunnelEnd4, 89, nil)) },
+		"3 packets, none with a whole message":          func(r *rig) { r.open() },
+		"port is 5353, with 2 packets; if that is DNS, use --set capture.ports=[5353]": func(r *rig) {
+			r.send(packets.UDP(client, other, query), packets.UDP(other, client, response))
+		},
+	} {
+		r := newRig(t)
+		feed(r)
+		got := r.Warnings()
+		if len(got) != min(len(want), 1) || !strings.Contains(strings.Join(got, ""), want) {
+			t.Errorf("got warnings %q, want %q", got, want)
+		}
+	}
+}
+
+func TestEveryReasonHasItsOwnLabel(t *testing.T) {
+	seen, label := map[string]bool{}, regexp.MustCompile(`^[a-z]+(_[a-z]+)*$`)
+	for reason := range NumReasons {
+		if name := reason.String(); seen[name] || !label.MatchString(name) {
+			t.Errorf("reason %d has the label %q", reason, name)
+		}
+		seen[reason.String()] = true
+	}
+}
