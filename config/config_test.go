@@ -106,6 +106,7 @@ var mistakes = map[string]string{
 	"cdns:\n  directory: “a”":                  "typographic quotes",
 	"workers: 1\nworkers: 2":                   "f.yaml:2: workers is given twice, first on line 1",
 	"workers: 1\n---\nworkers: 2":              "second YAML document",
+	"```yaml\nworkers: 1\n```":                 "f.yaml:1: is a Markdown code fence",
 	"workers:1":                                "a space after the colon",
 	"workers:":                                 "f.yaml:1: workers: needs a value",
 	"cdns:\n  omit:\n  - ttl\n  - client-prot": `f.yaml:4: cdns.omit: "client-prot" is not the name of an RFC 8618 storage hint; did you mean client-port?`,

@@ -94,6 +94,7 @@ var characterTraps = []trap{
 
 // syntaxTraps are looked for once the parser has failed.
 var syntaxTraps = []trap{
+	{regexp.MustCompile("(?m)^```"), "is a Markdown code fence: remove it"},
 	{regexp.MustCompile(`(?m)^ *\t`), "is indented with a tab: YAML needs spaces"},
 	{regexp.MustCompile(`(?m)^ *[\w.]+: +(?:[%@]|\{host\}|\[[^\]\n]*\]:)`), "a value that begins with %, @, { or [ needs quotes"},
 	{regexp.MustCompile(`(?m)^ *[a-z][\w.]*:[^\s:]`), "needs a space after the colon"},

@@ -1,7 +1,6 @@
 package spool
 
 import (
-	"cmp"
 	"os"
 	"path/filepath"
 	"time"
@@ -81,7 +80,7 @@ func (d *disk) finishRetiring() error {
 func (d *disk) discardPart() {
 	if p := d.part; p != nil {
 		d.status.lose(reasonFor(d.trouble), p.unsynced)
-		_ = cmp.Or(p.side.remove(), p.release(), os.Remove(p.path)) // the first error is the one to report
+		p.discard()
 		removeEmptyFolders(filepath.Dir(p.path), d.dir.names.Root())
 	}
 }

@@ -68,8 +68,7 @@ func beginPart(create func(string) (handle, error), path string, f *File) (*part
 		err = cmp.Or(file.Sync(), atomicfile.SyncDirectory(filepath.Dir(path)))
 	}
 	if err != nil {
-		p.release()
-		os.Remove(path)
+		p.discard()
 		return nil, err
 	}
 	p.synced, p.dirty = p.written, false
@@ -132,6 +131,7 @@ func (p *part) checkPresent() error {
 	return fmt.Errorf("%s has vanished", p.path)
 }
 
-func (p *part) release() error {
-	return errors.Join(p.file.Close(), p.side.close())
+// discard removes the file. It follows an error, which is the one to report.
+func (p *part) discard() {
+	_ = errors.Join(p.side.remove(), p.side.close(), p.file.Close(), os.Remove(p.path))
 }
