@@ -11,6 +11,10 @@ const (
 	tick = int64(50 * time.Millisecond)
 	// clockStep tells a clock that was set back from frames out of order.
 	clockStep = int64(10 * time.Second)
+	// longestPause is the most that the time between two frames counts for. A
+	// longer one may be a clock that was set forward, and ends what is held
+	// without making repeats of an open connection look new.
+	longestPause = int64(fragmentTimeout)
 	// minMemory lets a message of the largest size through by any route.
 	minMemory = 8 << 20
 )
@@ -74,11 +78,10 @@ func (a *Assembler) Advance(now int64, sink Sink) {
 // forgets it.
 func (a *Assembler) Flush(sink Sink) {
 	a.out.sink = sink
-	a.clock += int64(time.Hour)
-	a.expire()
-	// Streams that were waiting have only now become idle.
-	a.clock += int64(time.Hour)
-	a.expire()
+	for range 2 { // streams that were waiting become idle in the first round
+		a.clock += int64(idleTimeout)
+		a.expire()
+	}
 }
 
 // Counters returns the totals. Called by a [Sink], they include the frame
@@ -95,7 +98,7 @@ func (a *Assembler) advance(now int64) {
 		return
 	}
 	a.latest = now
-	a.clock += min(max(passed, 0), int64(time.Hour))
+	a.clock += min(max(passed, 0), longestPause)
 	if a.clock-a.lastTick >= tick {
 		a.expire()
 	}

@@ -248,6 +248,22 @@ func TestFastOpenDataSentAgain(t *testing.T) {
 	r.finish(tally{Duplicate: 1})
 }
 
+func TestConnectionOutlastsAClockStepButNotIdleness(t *testing.T) {
+	r := newRig(t)
+	segment := r.open().FromClient(ack, framed(query))
+	r.send(segment)
+	r.now += int64(24 * time.Hour)
+	r.send(segment)
+	r.expect(query)
+	for range idleTimeout / time.Second {
+		r.now += int64(time.Second)
+		r.Advance(r.now, r)
+	}
+	if len(r.streams.entries) != 0 {
+		t.Error("the idle connection is still held")
+	}
+}
+
 func TestKeepAliveIsNoData(t *testing.T) {
 	r := newRig(t)
 	s := r.open()
