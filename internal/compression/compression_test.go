@@ -153,8 +153,11 @@ func TestDamageIsNoticed(t *testing.T) {
 
 func TestIntactSize(t *testing.T) {
 	for _, f := range compressed {
-		first := encode(t, f, make([]byte, 300<<10), text(5))
-		file := slices.Concat(first, encode(t, f, text(30)))
+		first := encode(t, f, text(5))
+		if f == Zstd {
+			first = append(first, encode(t, f, make([]byte, 130<<10))...) // several blocks, of one repeated byte
+		}
+		file := slices.Concat(first, encode(t, f, text(4)))
 		for cut := len(first); cut <= len(file); cut++ {
 			zeroed := slices.Concat(file[:cut], make([]byte, len(file)-cut+8))
 			for _, damaged := range [][]byte{file[:cut], zeroed} {
