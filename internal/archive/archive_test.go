@@ -1,0 +1,222 @@
+package archive
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"net/netip"
+	"os"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/cdnswriter"
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/testkit/stored"
+)
+
+// fileAt has a block of one item at each of these seconds.
+func fileAt(t *testing.T, host string, seconds ...int) []byte {
+	options := cdnswriter.DefaultOptions()
+	options.Parameters.Storage.MaxBlockItems, options.Parameters.Collection.HostID = 1, host
+	var exchanges []stored.Exchange
+	for _, s := range seconds {
+		exchanges = append(exchanges, stored.Pair(time.Duration(s)*time.Second, "example.org.", dns.TypeA, 0))
+	}
+	return stored.Bytes(t, options, exchanges...)
+}
+
+func open(t *testing.T, options Options, paths ...string) *Set {
+	t.Helper()
+	s, err := Open(t.Context(), paths, options)
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(s.Close)
+	return s
+}
+
+func openBytes(t *testing.T, file []byte) *Set {
+	t.Helper()
+	return open(t, Options{Stdin: bytes.NewReader(file)}, "-")
+}
+
+// expect compares each selected item's host and second, and an "m" and the
+// second of each malformed message.
+func expect(t *testing.T, s *Set, selection Selection, want string) {
+	t.Helper()
+	var got []string
+	for _, b := range s.Blocks(t.Context(), &selection) {
+		for it := range selection.Items(b) {
+			got = append(got, fmt.Sprint(b.Parameters.Collection.HostID, it.Time.Second()))
+		}
+		for m := range selection.Malformed(b) {
+			got = append(got, fmt.Sprint("m", m.Time.Second()))
+		}
+	}
+	if strings.Join(got, " ") != want {
+		t.Errorf("%+v: got %q, want %q", selection, got, want)
+	}
+}
+
+func expectFault(t *testing.T, err error, want string) {
+	t.Helper()
+	if (err == nil) != (want == "") || !strings.Contains(fmt.Sprint(err), want) {
+		t.Errorf("got the fault %v, want %q", err, want)
+	}
+}
+
+func offsetOfBlock(t *testing.T, file []byte, number int) int {
+	for _, b := range openBytes(t, file).Blocks(t.Context(), &Selection{}) {
+		if b.Number == number {
+			return int(b.Offset)
+		}
+	}
+	t.Fatal("no such block")
+	return 0
+}
+
+func TestADirectoryIsReadByContentInTimeOrder(t *testing.T) {
+	dir, unfinished := t.TempDir(), fileAt(t, "c", 5, 6)
+	stored.Write(t, dir, "a.cdns", fileAt(t, "a", 3, 4))
+	stored.Write(t, dir, "z/any-name", fileAt(t, "z", 1))
+	stored.Write(t, dir, "b.cdns.part", unfinished[:len(unfinished)-9])
+	stored.Write(t, dir, "just-opened.cdns.zst.part", nil)
+	stored.Write(t, dir, ".hidden/a.cdns", fileAt(t, "hidden", 0))
+	stored.Write(t, dir, ".lock", nil)
+	stored.Write(t, dir, "empty.log", nil)
+	stored.Write(t, dir, "a.pcapng", []byte("\n\r\r\n and so on"))
+	s := open(t, Options{}, dir)
+	expect(t, s, Selection{}, "z1 a3 a4 c5")
+	expectFault(t, s.Err(), "")
+	if len(s.Warnings()) != 2 {
+		t.Errorf("want a warning for each open file; got %q", s.Warnings())
+	}
+
+	stored.Write(t, dir, "wrong.cdns.gz", []byte("\xd4\xc3\xb2\xa1 and so on"))
+	expectFault(t, open(t, Options{}, dir).Err(), "wrong.cdns.gz: not an RFC 8618 C-DNS file: it is a pcap capture")
+}
+
+func TestNothingToRead(t *testing.T) {
+	dir := t.TempDir()
+	other := stored.Write(t, dir, "notes", []byte("hello"))
+	for want, paths := range map[string][]string{
+		"no C-DNS files": {dir}, "no such file": {dir + "/missing"}, "not an RFC 8618": {other}, "named twice": {"-", "-"},
+	} {
+		_, err := Open(t.Context(), paths, Options{})
+		expectFault(t, err, want)
+	}
+}
+
+func TestFilesThatChangeAfterListing(t *testing.T) {
+	dir := t.TempDir()
+	closing := stored.Write(t, dir, "a.cdns.part", fileAt(t, "a", 1))
+	deleted := stored.Write(t, dir, "b.cdns", fileAt(t, "b", 2))
+	stored.Write(t, dir, "c.cdns", fileAt(t, "c", 3))
+	s := open(t, Options{}, dir)
+	if err := errors.Join(os.Rename(closing, dir+"/a.cdns"), os.Remove(deleted)); err != nil {
+		t.Fatal(err)
+	}
+	expect(t, s, Selection{}, "a1 c3")
+	expectFault(t, s.Err(), "b.cdns: no such file")
+}
+
+func TestDamageCostsOnlyItsBlock(t *testing.T) {
+	file := fileAt(t, "a", 1, 2, 3)
+	at := offsetOfBlock(t, file, 2)
+	file[at] = 0x1c
+	s := openBytes(t, file)
+	expect(t, s, Selection{}, "a1 a3")
+	expectFault(t, s.Err(), fmt.Sprintf("-: block 2, offset %d: ", at))
+}
+
+func TestOnlySalvageLooksIntoACutBlock(t *testing.T) {
+	file := fileAt(t, "a", 1, 2)
+	// This looks like a block with a long string, and block 2 like its content.
+	at := offsetOfBlock(t, file, 2)
+	file = slices.Insert(file, at, 0xa1, 0x10, 0x59, 0xff, 0xff)
+	dir := t.TempDir()
+	expect(t, openBytes(t, file), Selection{}, "a1")
+	expect(t, open(t, Options{Salvage: true}, stored.Write(t, dir, "a.cdns", file)), Selection{}, "a1 a2")
+	expect(t, open(t, Options{Salvage: true}, stored.Write(t, dir, "a.cdns.part", file)), Selection{}, "a1")
+}
+
+func TestRepairKeepsEachBlockWithItsParameters(t *testing.T) {
+	dir, cut := t.TempDir(), fileAt(t, "b", 2, 3)
+	stored.Write(t, dir, "1.cdns", fileAt(t, "a", 1))
+	stored.Write(t, dir, "2.cdns", cut[:len(cut)-9])
+	stored.Write(t, dir, "3.cdns", fileAt(t, "a", 4))
+	var repaired bytes.Buffer
+	if blocks, err := open(t, Options{Salvage: true}, dir).Repair(t.Context(), &repaired); blocks != 3 || err != nil {
+		t.Fatalf("%d blocks, %v", blocks, err)
+	}
+	s := openBytes(t, repaired.Bytes())
+	expect(t, s, Selection{}, "a1 b2 a4")
+	expectFault(t, s.Err(), "")
+	if sets := len(s.Files[0].Parameters); sets != 2 {
+		t.Errorf("%d parameter sets", sets)
+	}
+}
+
+func TestVerifyHoldsAFileToItsParameters(t *testing.T) {
+	exchange := stored.Pair(0, "example.org.", dns.TypeA, 0)
+	exchange.Response.Answer = []dns.RR{&dns.NS{Hdr: dns.RR_Header{Name: ".", Rrtype: dns.TypeNS}, Ns: "."}}
+	file := stored.Bytes(t, cdnswriter.DefaultOptions(), exchange, exchange)
+	blocks := file[offsetOfBlock(t, file, 1):]
+	for want, change := range map[string]func(*cdns.StorageParameters){
+		"":                            func(*cdns.StorageParameters) {},
+		"max-block-items is 1":        func(s *cdns.StorageParameters) { s.MaxBlockItems = 1 },
+		"say not: client-port, ttl":   func(s *cdns.StorageParameters) { s.Hints &^= cdns.ClientPort | cdns.RecordTTL },
+		"opcode 0 is not listed":      func(s *cdns.StorageParameters) { s.Opcodes = []uint8{5} },
+		"record type 2 is not listed": func(s *cdns.StorageParameters) { s.RRTypes = []dnsmsg.Type{1} },
+	} {
+		options := cdnswriter.DefaultOptions()
+		change(&options.Parameters.Storage)
+		header, err := cdnswriter.Header(options)
+		expectFault(t, err, "")
+		s := openBytes(t, append(header, blocks...))
+		s.Verify(t.Context())
+		expectFault(t, s.Err(), want)
+	}
+}
+
+func TestSelection(t *testing.T) {
+	exchanges := []stored.Exchange{
+		stored.Pair(1*time.Second, "www.Example.org.", dns.TypeA, dns.RcodeSuccess),
+		stored.Pair(2*time.Second, `a\007example.org.`, dns.TypeAAAA, dns.RcodeNameError),
+		stored.Pair(3*time.Second, "example.org.", dns.TypeAAAA, dns.RcodeSuccess),
+		{After: 4 * time.Second, Malformed: []byte("bad")},
+	}
+	exchanges[1].Client, exchanges[2].Response = "2001:db8::1", nil
+	options := cdnswriter.DefaultOptions()
+	options.Parameters.Storage.ClientPrefixIPv4 = 24
+	file := stored.Bytes(t, options, exchanges...)
+	clients := func(prefix string) []netip.Prefix { return []netip.Prefix{netip.MustParsePrefix(prefix)} }
+	for want, selection := range map[string]Selection{
+		"1 2 3 m4": {},
+		"2 3":      {Since: stored.Start.Add(2 * time.Second), Until: stored.Start.Add(4 * time.Second)},
+		"1 3":      {Names: [][]byte{[]byte("\x07examPle\x03org\x00")}},
+		"1 2 3":    {Names: [][]byte{[]byte("\x03net\x00"), {0}}},
+		"1 3 m4":   {Clients: clients("192.0.2.200/32")},
+		"2":        {Clients: clients("2001:db8::/32")},
+		"3":        {Clients: clients("192.0.0.0/8"), Types: []dnsmsg.Type{28}},
+		"1":        {Rcodes: []uint16{0}},
+		"":         {Clients: clients("192.0.3.0/24")},
+	} {
+		expect(t, openBytes(t, file), selection, want)
+	}
+}
+
+func TestAFailedOutputLeavesNothing(t *testing.T) {
+	dir := t.TempDir()
+	output := Output{Path: dir + "/a.csv.gz"}
+	expectFault(t, output.Write(func(io.Writer) error { return io.ErrNoProgress }), io.ErrNoProgress.Error())
+	if left, err := os.ReadDir(dir); len(left) != 0 || err != nil {
+		t.Errorf("left %v, %v", left, err)
+	}
+}
