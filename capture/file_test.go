@@ -9,6 +9,7 @@ import (
 	"reflect"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"testing/iotest"
 )
@@ -34,14 +35,18 @@ type fileContent struct {
 	err      error // nil at a clean end
 }
 
+// spareBatches saves the fuzzer from making an arena for each input.
+var spareBatches = sync.Pool{New: func() any { return new(Batch) }}
+
 func readFile(src io.Reader) (c fileContent) {
 	r, err := NewReader(src)
 	if err != nil {
 		return fileContent{err: err}
 	}
-	var b Batch
+	b := spareBatches.Get().(*Batch)
+	defer spareBatches.Put(b)
 	for c.err == nil {
-		c.err = r.Read(&b)
+		c.err = r.Read(b)
 		c.drops += b.Drops
 		for _, f := range b.Frames {
 			f.Data = append([]byte{}, f.Data...)
