@@ -15,7 +15,7 @@ func (b *Block) AddItem(stored *cdns.Item) {
 		return
 	}
 	b.items = append(b.items, item{
-		delay:        b.policy.nearestTicks(stored.Delay),
+		delay:        b.policy.delayTicks(stored.Delay),
 		querySize:    stored.QuerySize,
 		responseSize: stored.ResponseSize,
 		query:        b.storedSections(&stored.Query, &queryHints),
@@ -63,12 +63,9 @@ func storedFlow(client, server netip.Addr, ipv6 bool) dnsmsg.Flow {
 	return dnsmsg.Flow{Client: addressBytes(client), Server: addressBytes(server), IPv6: ipv6 || client.Is6() || server.Is6()}
 }
 
-// nearestTicks rounds, so that a delay read at this tick rate comes out as it was.
-func (p *policy) nearestTicks(d time.Duration) int64 {
-	nanos := int64(d.Abs())
-	ticks := nanos/nanosPerSecond*p.ticksPerSecond + (nanos%nanosPerSecond*p.ticksPerSecond+nanosPerSecond/2)/nanosPerSecond
+func (p *policy) delayTicks(d time.Duration) int64 {
 	if d < 0 {
-		return -ticks
+		return -p.ticks(int64(d.Abs()))
 	}
-	return ticks
+	return p.ticks(int64(d))
 }
