@@ -36,6 +36,7 @@ type Block struct {
 	items     []storedItem
 	malformed []Malformed
 	events    []EventCount
+	large     bool // the lists took more than largeSize
 }
 
 // The keys of a block.
@@ -194,6 +195,10 @@ func (b *Block) reaches(d *decoder, t time.Time) bool {
 }
 
 func (b *Block) readBody(d *decoder) {
+	// Reuse would let a series of blocks fill each list to the limit in turn.
+	if b.large {
+		b.tables, b.items, b.malformed, b.events = tables{}, nil, nil, nil
+	}
 	parts := &b.layout.parts
 	b.Statistics = Statistics{}
 	if parts[keyStatistics] != 0 {
@@ -204,4 +209,5 @@ func (b *Block) readBody(d *decoder) {
 	b.items = readArray(d, parts[keyItems], b.items, func() storedItem { return b.readItem(d) })
 	b.events = readArray(d, parts[keyEvents], b.events, func() EventCount { return b.tables.event(d) })
 	b.malformed = readArray(d, parts[keyMalformed], b.malformed, func() Malformed { return b.readMalformed(d) })
+	b.large = d.decoded > largeSize
 }

@@ -31,6 +31,9 @@ const (
 	// C-DNS nests six deep. The rest is room for private extensions.
 	maxDepth = 32
 	readSize = 256 << 10
+	// Memory that outgrows largeSize goes to its limit in one step. Pages cost
+	// nothing until they are used, while each doubling would leave a copy behind.
+	largeSize = 32 << 20
 )
 
 var (
@@ -80,7 +83,11 @@ func (d *decoder) available(n int) bool {
 			return false
 		}
 		if len(d.buf) == cap(d.buf) {
-			d.buf = append(make([]byte, 0, min(2*len(d.buf), d.start+MaxBlockSize)+readSize), d.buf...)
+			size := 2 * len(d.buf)
+			if size > largeSize {
+				size = d.start + MaxBlockSize
+			}
+			d.buf = append(make([]byte, 0, max(size, len(d.buf))+2*readSize), d.buf...)
 		}
 		var got int
 		got, d.srcErr = d.src.Read(d.buf[len(d.buf):min(cap(d.buf), len(d.buf)+readSize)])

@@ -20,7 +20,7 @@ import (
 func TestACutGivesAllWholeBlocks(t *testing.T) {
 	block := encode(fullBlock())
 	file := slices.Concat(header(), block, block, []byte{0xff})
-	for size := range len(file) {
+	for size := range file {
 		blocks, err := readAll(bytes.NewReader(file[:size]))
 		damage, ok := errors.AsType[*cdns.DamageError](err)
 		if !ok || !errors.Is(err, io.ErrUnexpectedEOF) || damage.Offset != int64(size) || blocks != max(size-len(header()), 0)/len(block) {
@@ -82,7 +82,7 @@ func TestDamageSaysWhere(t *testing.T) {
 }
 
 func TestBombsAreRefused(t *testing.T) {
-	const manyItems = 4 << 20
+	const manyItems = 3 << 19
 	for name, rest := range map[string]io.Reader{
 		"endless block": io.MultiReader(strings.NewReader("\xa1\x10\x9f"), &endless{unit: encode(make([]byte, 60000))}),
 		"tiny items":    bytes.NewReader(slices.Concat([]byte("\xa2\x00\xa0\x03\x9f"), bytes.Repeat([]byte{0xa0}, manyItems), []byte{0xff, 0xff})),

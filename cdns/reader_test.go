@@ -164,6 +164,14 @@ func TestPrivateKeysOfAnotherShapeAreIgnored(t *testing.T) {
 	equal(t, b.Start.IsZero() && b.End.IsZero(), true)
 }
 
+// A server that shuffles a large record set makes every list a new one.
+func TestMillionsOfListEntries(t *testing.T) {
+	block := fullBlock()
+	long := cbor.RawMessage(encode(make([]int, 1000)))
+	block[2].(object)[6] = append(array{array{0}, array{1, 0}}, slices.Repeat(array{long}, 2200)...)
+	checkFullBlock(t, next(t, open(t, fileOf(block))))
+}
+
 func TestMessagesWithoutFlags(t *testing.T) {
 	for present, want := range map[cdns.Fields][2]bool{
 		cdns.QueryName: {}, cdns.QuerySize: {true, false}, cdns.ResponseRcode: {false, true}, cdns.ResponseDelay: {true, true},
@@ -220,7 +228,7 @@ func endlessBlocks(t testing.TB, itemCount int) (r *cdns.Reader, blockSize int) 
 func TestItemsDoNotAllocate(t *testing.T) {
 	r, _ := endlessBlocks(t, 1000)
 	allocations := testing.AllocsPerRun(20, func() {
-		for range next(t, r).Items() { //nolint:revive // going through them is the point
+		for range next(t, r).Items() {
 		}
 	})
 	if allocations > 10 {
@@ -232,7 +240,7 @@ func BenchmarkReader(b *testing.B) {
 	r, size := endlessBlocks(b, 10000)
 	b.SetBytes(int64(size))
 	for b.Loop() {
-		for range next(b, r).Items() { //nolint:revive // going through them is the point
+		for range next(b, r).Items() {
 		}
 	}
 }

@@ -15,15 +15,23 @@ const (
 	maxDecodedSize = 128 << 20
 	// maxSectionSize is more than the names of any 64 KiB message expand to.
 	maxSectionSize = 4 << 20
+	// A block with more list entries has them resolved for each item, which allocates.
+	maxResolvedEntries = 1 << 19
 )
 
 // grow appends to a list, and charges the entry to the decoder's budget.
 func grow[T any](d *decoder, list []T, entry T) []T {
-	if d.decoded += int(unsafe.Sizeof(entry)); d.decoded > maxDecodedSize {
+	size := int(unsafe.Sizeof(entry))
+	if d.decoded += size; d.decoded > maxDecodedSize {
 		d.fail(d.pos, errTooLarge)
+		return list
 	}
 	if len(list) == cap(list) {
-		list = slices.Grow(list, len(list)) // doubling leaves less garbage than append
+		capacity := 2*len(list) + 1
+		if capacity*size > largeSize {
+			capacity = maxDecodedSize / size
+		}
+		list = append(make([]T, 0, capacity), list...)
 	}
 	return append(list, entry)
 }
@@ -86,27 +94,41 @@ func readArray[T any](d *decoder, at int, list []T, read func() T) []T {
 	return list
 }
 
-// lists is a table of lists, whose entries lie in one slice.
+// lists is a table of lists of another table's entries.
 type lists[T any] struct {
-	entries []T
+	table   []T
+	indexes []uint32 // of all lists, in a row
 	ends    []uint32
+	// entries holds what the indexes lead to, unless that would be too much.
+	entries []T
 }
 
 func (l *lists[T]) read(d *decoder, at int, table []T, name string, sizeOf func(*T) int) {
-	l.entries = l.entries[:0]
+	l.table, l.indexes, l.entries = table, l.indexes[:0], l.entries[:0]
 	l.ends = readArray(d, at, l.ends, func() uint32 {
-		start, first, size := d.pos, len(l.entries), 0
+		start, first, size := d.pos, len(l.indexes), 0
 		for range d.elements() {
 			if i, ok := d.index(len(table), name); ok {
-				l.entries = grow(d, l.entries, table[i])
+				l.indexes = grow(d, l.indexes, i)
 				size += sizeOf(&table[i])
 			}
-			if size > maxSectionSize || len(l.entries)-first > math.MaxUint16 {
+			if size > maxSectionSize || len(l.indexes)-first > math.MaxUint16 {
 				d.failf(start, "a list of %s entries is longer than any DNS message", name)
 			}
 		}
-		return uint32(len(l.entries))
+		return uint32(len(l.indexes))
 	})
+	if len(l.indexes) <= maxResolvedEntries {
+		l.entries = l.resolve(l.entries, l.indexes)
+	}
+}
+
+func (l *lists[T]) resolve(dst []T, indexes []uint32) []T {
+	dst = slices.Grow(dst, len(indexes))
+	for _, i := range indexes {
+		dst = append(dst, l.table[i])
+	}
+	return dst
 }
 
 // A span is a list's place among the entries.
@@ -127,6 +149,9 @@ func (l *lists[T]) span(d *decoder, name string) (s span) {
 func (l *lists[T]) list(s span) []T {
 	if s.start == s.end {
 		return nil
+	}
+	if len(l.entries) == 0 {
+		return l.resolve(nil, l.indexes[s.start:s.end])
 	}
 	return l.entries[s.start:s.end:s.end]
 }

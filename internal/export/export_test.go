@@ -165,8 +165,8 @@ func TestWiresharkFollowsThePackets(t *testing.T) {
 	tshark := need.Program(t, "tshark", "tshark")
 	var exchanges []stored.Exchange
 	// Out of order; the last reuses its ports after the first connection has ended.
-	for i, second := range []time.Duration{3, 2, 1, 0, 4, 60} {
-		e := stored.Pair(second*time.Second, fmt.Sprintf("t%d.example.", second), dns.TypeTXT, 0)
+	for i, second := range []int{3, 2, 1, 0, 4, 60} {
+		e := stored.Pair(time.Duration(second)*time.Second, fmt.Sprintf("t%d.example.", second), dns.TypeTXT, 0)
 		e.Query.Id, e.Response.Id = uint16(i), uint16(i)
 		if i%2 == 0 {
 			e.Client = "2001:db8::1"

@@ -106,7 +106,7 @@ func messagesIn(frames []capture.Frame) (messages []dnsmsg.Message) {
 		direction := [2]netip.AddrPort{end(addresses.Src(), ports.Src()), end(addresses.Dst(), ports.Dst())}
 		transport := dnsmsg.UDP
 		if packet.TransportLayer().LayerType() == layers.LayerTypeTCP {
-			stream := append(streams[direction], m.Data...)
+			stream := slices.Concat(streams[direction], m.Data)
 			if streams[direction] = stream; len(stream) < 2 || len(stream) < 2+int(stream[0])<<8+int(stream[1]) {
 				continue
 			}

@@ -1,6 +1,7 @@
 package rebuild
 
 import (
+	"cmp"
 	"container/list"
 	"encoding/binary"
 	"math"
@@ -72,7 +73,8 @@ func (n *network) packet(e *envelope, protocol byte, header, payload []byte) {
 		source, destination, ports, macs = destination, source, bits.RotateLeft32(ports, 16), clientMAC+serverMAC
 	}
 	size := len(header) + len(payload)
-	buf := append(n.frame.Data[:0], macs...)
+	buf := n.frame.Data[:0]
+	buf = append(buf, macs...)
 	var addresses int
 	if e.flow.IPv6 {
 		buf = append(buf, 0x86, 0xdd, 0x60, 0, 0, 0, byte(size>>8), byte(size), protocol, e.hopLimit)
@@ -93,10 +95,8 @@ func (n *network) packet(e *envelope, protocol byte, header, payload []byte) {
 	sum := checksum(buf[addresses:], uint16(protocol), uint16(size))
 	if protocol == protocolTCP {
 		binary.BigEndian.PutUint16(buf[start+16:], sum)
-	} else if sum != 0 {
-		binary.BigEndian.PutUint16(buf[start+6:], sum)
 	} else {
-		binary.BigEndian.PutUint16(buf[start+6:], 0xffff) // zero would mean none
+		binary.BigEndian.PutUint16(buf[start+6:], cmp.Or(sum, 0xffff)) // zero would mean none
 	}
 
 	n.frame.Time, n.frame.Data, n.frame.Length = n.now, buf, uint32(len(buf))

@@ -72,7 +72,7 @@ func Start(t testing.TB, software Software, o Options) *Server {
 	log, err := os.Create(filepath.Join(dir, "log"))
 	check(t, err)
 	defer log.Close()
-	cmd := s.network.Command(program, append(software.flags[:len(software.flags):len(software.flags)], "-c", config)...)
+	cmd := s.network.Command(program, append([]string{"-c", config}, software.flags...)...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, log, log
 	if err := s.await(run(t, cmd)); err != nil {
 		said, _ := os.ReadFile(log.Name())
