@@ -25,14 +25,14 @@ type Options struct {
 	// messages lose their payload.
 	PseudonymKey *[32]byte
 	// BlockMemory ends a block early once its tables take this many bytes.
-	// Zero means 32 MiB; ordinary traffic needs a third of that.
+	// Zero means 32 MiB; ordinary traffic needs a third of that. The most is 64 MiB.
 	BlockMemory int
 }
 
 const (
 	defaultBlockMemory = 32 << 20
-	// maxBlockMemory keeps offsets into an arena within 32 bits.
-	maxBlockMemory = 1 << 30
+	// maxBlockMemory keeps every block within what a reader accepts.
+	maxBlockMemory = cdns.MaxBlockSize / 2
 	nanosPerSecond = 1_000_000_000
 
 	cryptoPAnMethod = "https://doi.org/10.1109/ICNP.2002.1181415"

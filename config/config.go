@@ -39,6 +39,7 @@ type Capture struct {
 	Filter          string
 	Promiscuous     bool
 	BufferSize      Size
+	DnstapSocket    string // "": none
 }
 
 // Backend is a way to take packets from the kernel.

@@ -19,7 +19,7 @@ import (
 
 func mustLoad(t *testing.T, file string, sets ...string) *Config {
 	t.Helper()
-	c, err := load("f.yaml", []byte(file), sets)
+	c, err := load(nil, "f.yaml", []byte(file), sets)
 	if err != nil {
 		t.Fatalf("%q %q: %v", file, sets, err)
 	}
@@ -134,7 +134,7 @@ var mistakes = map[string]string{
 
 func TestMistakes(t *testing.T) {
 	for file, want := range mistakes {
-		if _, err := load("f.yaml", []byte(file), nil); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := load(nil, "f.yaml", []byte(file), nil); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v; want %s", file, err, want)
 		}
 	}
@@ -217,7 +217,7 @@ func FuzzLoad(f *testing.F) {
 		f.Add([]byte(file), "cdns.host_id=a")
 	}
 	f.Fuzz(func(t *testing.T, file []byte, set string) {
-		if c, err := load("f.yaml", file, []string{set}); err == nil {
+		if c, err := load(nil, "f.yaml", file, []string{set}); err == nil {
 			wantLoadsAgain(t, c)
 		} else if strings.Contains(err.Error(), "\n") {
 			t.Errorf("more than a line: %v", err)

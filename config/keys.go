@@ -21,6 +21,7 @@ func (c *Config) keys() []key {
 		bind("capture.filter", reloads, &c.Capture.Filter, text()),
 		bind("capture.promiscuous", restart, &c.Capture.Promiscuous, boolean),
 		bind("capture.buffer_size", restart, &c.Capture.BufferSize, within(size, 64*kib, 2*gib)),
+		bind("capture.dnstap_socket", restart, &c.Capture.DnstapSocket, text()),
 		bind("workers", restart, &c.Workers, integer(0, 1024)),
 		bind("memory_limit", restart, &c.MemoryLimit, size),
 		bind("matcher.query_timeout", reloads, &c.Matcher.QueryTimeout, within(duration, time.Millisecond, time.Hour)),

@@ -13,7 +13,11 @@ import (
 // Load returns the defaults, changed by the YAML file at path, unless that is
 // "", and then by each KEY=VALUE of sets, whose VALUE is YAML too. An error
 // is one line that names the file and line, or the --set flag, and the key.
-func Load(path string, sets []string) (*Config, error) {
+func Load(path string, sets []string) (*Config, error) { return LoadWithDefaults(nil, path, sets) }
+
+// LoadWithDefaults is [Load] for a command with defaults of its own, which are
+// given as KEY=VALUE too.
+func LoadWithDefaults(defaults []string, path string, sets []string) (*Config, error) {
 	var content []byte
 	if path != "" {
 		var err error
@@ -21,20 +25,15 @@ func Load(path string, sets []string) (*Config, error) {
 			return nil, fmt.Errorf("configuration: %w", err)
 		}
 	}
-	return load(path, content, sets)
+	return load(defaults, path, content, sets)
 }
 
-func load(path string, content []byte, sets []string) (*Config, error) {
+func load(defaults []string, path string, content []byte, sets []string) (*Config, error) {
 	c := Default()
 	c.PCAPNG.Directory = ""
 	l := newLoader(c)
-	if err := l.applyFile(path, content); err != nil {
+	if err := cmp.Or(l.applySets(defaults), l.applyFile(path, content), l.applySets(sets)); err != nil {
 		return nil, err
-	}
-	for _, set := range sets {
-		if err := l.applySet(set); err != nil {
-			return nil, err
-		}
 	}
 	c.PCAPNG.Directory = cmp.Or(c.PCAPNG.Directory, c.CDNS.Directory)
 	if fault := c.validate(); fault != nil {
@@ -77,6 +76,15 @@ func (l *loader) applyFile(path string, content []byte) error {
 		return fmt.Errorf("%s: %w", l.place(line), err)
 	}
 	return l.applySection("", root)
+}
+
+func (l *loader) applySets(sets []string) error {
+	for _, set := range sets {
+		if err := l.applySet(set); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 func (l *loader) applySet(set string) error {

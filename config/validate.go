@@ -36,10 +36,17 @@ func (c *Config) validate() *fault {
 }
 
 func (c Capture) validate() *fault {
+	const maxSocketPath = 107
 	const otherBuild = "this is the static build, without libpcap: install libpcap-dev and run `go build -tags libpcap ./cmd/dnscapd`"
 	switch {
-	case len(c.Interfaces) == 0:
-		return faultOf("capture.interfaces", "there is nothing to capture: name an interface, or any")
+	case len(c.Interfaces) == 0 && c.DnstapSocket == "":
+		return faultOf("capture.interfaces", "there is nothing to capture: name an interface, or any, or set capture.dnstap_socket")
+	case len(c.DnstapSocket) > maxSocketPath:
+		return faultOf("capture.dnstap_socket", "a socket's path has at most %d bytes", maxSocketPath)
+	case strings.HasPrefix(c.DnstapSocket, "@"):
+		return faultOf("capture.dnstap_socket", "anyone could write to an abstract socket: give a path")
+	case len(c.Ports) > capture.MaxPorts:
+		return faultOf("capture.ports", "at most %d ports fit the kernel's filter", capture.MaxPorts)
 	case len(c.Interfaces) > 1 && slices.Contains(c.Interfaces, "any"):
 		return faultOf("capture.interfaces", "any holds the other interfaces, whose packets would be recorded twice: list it alone")
 	case len(c.Ports) == 0:

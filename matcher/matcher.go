@@ -23,6 +23,9 @@ type Options struct {
 	// SkewTimeout is how long a response waits for a query that was delivered
 	// after it.
 	SkewTimeout time.Duration
+	// Lateness is how far behind a message may be delivered without the clock
+	// counting as stepped back, if that is more than the query timeout.
+	Lateness time.Duration
 	// MemoryBudget bounds the waiting messages, in bytes. Zero means 128 MiB.
 	MemoryBudget int
 }
@@ -59,6 +62,7 @@ type Stats struct {
 type Matcher struct {
 	emit                      func(Item)
 	queryTimeout, skewTimeout int64
+	stepBack                  int64
 	budget                    int
 
 	clock clock
@@ -85,6 +89,7 @@ func (m *Matcher) SetOptions(o Options) {
 	if m.queryTimeout <= 0 {
 		m.queryTimeout = math.MaxInt64
 	}
+	m.stepBack = max(m.queryTimeout, int64(o.Lateness))
 	if m.budget <= 0 {
 		m.budget = defaultMemoryBudget
 	}
@@ -97,7 +102,7 @@ func (m *Matcher) Add(msg *dnsmsg.Message) {
 	if !msg.WellFormed() {
 		m.addAlone(msg)
 	} else {
-		if m.clock.latest-msg.Time > m.queryTimeout {
+		if m.clock.latest-msg.Time > m.stepBack {
 			m.Flush()
 		}
 		m.moveTime(msg.Time)
@@ -115,7 +120,7 @@ func (m *Matcher) Add(msg *dnsmsg.Message) {
 // every message from before now, in nanoseconds since the Unix epoch.
 func (m *Matcher) Advance(now int64) {
 	// Against the previous call: messages may be well ahead of now.
-	if m.clock.advanced-now > m.queryTimeout {
+	if m.clock.advanced-now > m.stepBack {
 		m.Flush()
 	}
 	m.clock.advanced = now

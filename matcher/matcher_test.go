@@ -73,6 +73,18 @@ func TestClockSteppingBackOnAQuietNetworkClosesAll(t *testing.T) {
 	}
 }
 
+func TestLateMessageIsNoStepBack(t *testing.T) {
+	const now = int64(time.Hour)
+	got, _ := match(Options{QueryTimeout: time.Second, Lateness: 5 * time.Second}, []*sample{
+		{serial: 1, time: now, name: "a."},
+		{serial: 2, time: now - int64(4*time.Second), name: "b."},
+		{serial: 3, time: now, name: "a.", response: true},
+	})
+	if want := []pairing{{1, 3}, {2, 0}}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
 func TestMalformedKeepsItsPlaceAndMovesNoTime(t *testing.T) {
 	var got []string
 	m := New(usual, func(it Item) { got = append(got, fmt.Sprint(it.Query != nil, it.Response != nil, it.Malformed != nil)) })

@@ -14,6 +14,8 @@ import (
 type configFlags struct {
 	path string
 	sets []string
+	// defaults has the keys whose default is another for this command.
+	defaults []string
 }
 
 func (f *configFlags) register(cmd *cobra.Command) {
@@ -25,7 +27,7 @@ func (f *configFlags) register(cmd *cobra.Command) {
 func (f *configFlags) set(key, value string) { f.sets = append(f.sets, key+"="+strconv.Quote(value)) }
 
 func (f *configFlags) load() (*config.Config, error) {
-	cfg, err := config.Load(f.path, f.sets)
+	cfg, err := config.LoadWithDefaults(f.defaults, f.path, f.sets)
 	return cfg, usageError(err)
 }
 

@@ -9,6 +9,7 @@ import (
 	"io"
 	"os"
 	"runtime/debug"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -60,24 +61,28 @@ it is a directory, or ends in a slash, files rotate there by packet time.`,
 
 // conversionConfig loads the configuration, with what the output's name says.
 func conversionConfig(flags *configFlags, output *archive.Output) (*config.Config, error) {
-	name := output.Path
-	if output.Format != "" {
-		name = "." + output.Format
+	if isDirectory(output.Path) {
+		if flags.set("cdns.directory", output.Path); output.Format == "" {
+			return flags.load()
+		}
 	}
-	switch kind := output.Kind(); {
-	case isDirectory(output.Path) && output.Format == "":
-		flags.set("cdns.directory", output.Path)
-		return flags.load()
-	case output.Format != "" && kind != "cdns":
-		return nil, usageError(errors.New("--format must be cdns, cdns.zst, cdns.gz or cdns.xz"))
-	case kind == "pcap", kind == "pcapng", kind == "csv", kind == "jsonl", kind == "parquet", kind == "bz2":
-		return nil, usageError(fmt.Errorf("convert writes C-DNS, plain or as .zst, .gz or .xz, not .%s: see 'dnscapd export'", kind))
-	case isDirectory(output.Path):
-		flags.set("cdns.directory", output.Path)
+	if err := checkWritesCDNS(output); err != nil {
+		return nil, err
 	}
-	format, _ := compression.FormatOfName(name)
+	format, _ := compression.FormatOfName(cmp.Or(output.Format, output.Path))
 	flags.set("cdns.compression", format.String())
 	return flags.load()
+}
+
+// checkWritesCDNS refuses an output whose name promises something else.
+func checkWritesCDNS(output *archive.Output) error {
+	switch kind := output.Kind(); {
+	case output.Format != "" && kind != "cdns":
+		return usageError(errors.New("--format must be cdns, cdns.zst, cdns.gz or cdns.xz"))
+	case slices.Contains([]string{"pcap", "pcapng", "csv", "jsonl", "parquet", "bz2"}, kind):
+		return usageError(fmt.Errorf("this command writes C-DNS, plain or as .zst, .gz or .xz, not .%s: see 'dnscapd export'", kind))
+	}
+	return nil
 }
 
 func isDirectory(path string) bool {

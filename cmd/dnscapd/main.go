@@ -36,7 +36,7 @@ func newRootCommand() *cobra.Command {
 	}
 	root.AddCommand(
 		newRunCommand(), newConvertCommand(), newCheckCommand(),
-		newInfoCommand(), newDumpCommand(), newExportCommand(), newVerifyCommand(), newRepairCommand(),
+		newInfoCommand(), newDumpCommand(), newExportCommand(), newVerifyCommand(), newRepairCommand(), newMergeCommand(),
 		newVersionCommand(),
 	)
 	return root

@@ -32,6 +32,7 @@ const (
 	fieldResponseMessage = 14
 
 	familyIPv6 = 2
+	tlsPort    = 853
 )
 
 // cachedExtra marks a response as from the cache. The schema has no field for
@@ -171,6 +172,10 @@ func (f *fields) flow(report *dnsmsg.Report) dnsmsg.Flow {
 	}
 	flow.ClientPort, report.NoClientPort = uint16(f.numbers[fieldQueryPort]), !f.has(fieldQueryPort)
 	flow.ServerPort, report.NoServerPort = uint16(f.numbers[fieldResponsePort]), !f.has(fieldResponsePort)
+	// Older servers report TLS as TCP. That port is never cleartext (RFC 7858 section 3.1).
+	if flow.Transport == dnsmsg.TCP && flow.ServerPort == tlsPort {
+		flow.Transport = dnsmsg.TLS
+	}
 	return flow
 }
 

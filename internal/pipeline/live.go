@@ -12,6 +12,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/dnstap"
 	"github.com/dnscapd/dnscapd/internal/spool"
 )
 
@@ -35,7 +36,7 @@ type Live struct {
 }
 
 func liveOrigin(cfg *config.Config) origin {
-	return origin{live: true, packets: len(cfg.Capture.Interfaces) > 0}
+	return origin{live: true, packets: len(cfg.Capture.Interfaces) > 0, dnstap: cfg.Capture.DnstapSocket != ""}
 }
 
 // Start begins to capture. If it fails, it has left no file behind.
@@ -79,6 +80,9 @@ func (l *Live) open(s *settings, log *slog.Logger) (err error) {
 			Libpcap:     c.Backend == config.BackendLibpcap,
 			Logger:      log,
 		})
+	}
+	if err == nil && c.DnstapSocket != "" {
+		l.duties.server, err = dnstap.Listen(c.DnstapSocket, log)
 	}
 	if err == nil {
 		l.cdns, err = spool.Open(s.cdnsSpool(l.budget, log))

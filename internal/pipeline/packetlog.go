@@ -2,6 +2,8 @@ package pipeline
 
 import (
 	"bytes"
+	"encoding/binary"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -14,39 +16,46 @@ import (
 )
 
 const (
-	sectionSize = 1 << 20
-	maxSections = 8
+	chunkSize = 1 << 20
+	maxChunks = 8
+	// maxPreamble ends a file in which about a thousand interfaces have come and gone.
+	maxPreamble = 64 << 10
 )
 
 // A packetLog writes frames as pcapng beside the C-DNS. The sequencer encodes
-// them into sections, which a goroutine of its own compresses. When that falls
+// them into chunks, which a goroutine of its own compresses. When that falls
 // behind, packets are left out of the pcapng: the sequencer never waits for it.
 type packetLog struct {
 	spool      *spool.Spool
 	interfaces func() []capture.InterfaceStats
-	sections   *pool[section]
-	full       chan *section
+	chunks     *pool[packetChunk]
+	full       chan *packetChunk
 	done       chan struct{}
 	lost       atomic.Uint64
 
-	writer   *pcapngwriter.Writer
-	section  *section                 // nil if none was free
-	counted  []capture.InterfaceStats // as of the previous section
-	settings *settings
-	schedule schedule
-	now      int64
-	// rotateAsked stays set until there is a section to carry the request.
+	writer           *pcapngwriter.Writer
+	chunk            *packetChunk             // nil if none was free
+	preamble         []byte                   // of the present file; only ever appended to
+	atStart, counted []capture.InterfaceStats // when the file began, and as last written
+	settings         *settings
+	schedule         schedule
+	now              int64
+	// rotateAsked stays set until there is a chunk to carry the request.
 	rotateAsked bool
 }
 
-// A section stands alone, so the loss of one harms no other.
-type section struct {
-	data     bytes.Buffer
+// A packetChunk is a run of pcapng blocks on its way to the spool.
+type packetChunk struct {
+	data     []byte
 	packets  uint64
 	start    int64
 	settings *fileSettings
+	// preamble starts a section with the interfaces that data takes for known.
+	// A file is one section, which is what Wireshark reads best, unless the
+	// spool loses a chunk or rotates by size.
+	preamble []byte
 	sync     bool
-	next     *spool.File // begins after this section
+	next     *spool.File // begins after this chunk
 }
 
 func pcapngOptions() pcapngwriter.Options {
@@ -59,30 +68,42 @@ func pcapngHeader() []byte {
 	return header.Bytes()
 }
 
-// pcapngMinFree makes the pcapng stop first on a disk that it shares with the C-DNS.
-func pcapngMinFree(cdns spool.MinFree) spool.MinFree {
-	if cdns == (spool.MinFree{}) {
-		return spool.MinFree{Bytes: 256 << 20, Percent: 5}
-	}
-	return spool.MinFree{Bytes: cdns.Bytes + cdns.Bytes/2, Percent: cdns.Percent + min(cdns.Percent, 100-cdns.Percent)/2}
-}
-
 func startPacketLog(out *spool.Spool, s *settings, now int64, interfaces func() []capture.InterfaceStats) *packetLog {
 	l := &packetLog{
 		spool:      out,
 		interfaces: interfaces,
-		sections:   newPool(maxSections, func() *section { return new(section) }),
-		full:       make(chan *section, maxSections),
+		chunks:     newPool(maxChunks, func() *packetChunk { return new(packetChunk) }),
+		full:       make(chan *packetChunk, maxChunks),
 		done:       make(chan struct{}),
-		writer:     pcapngwriter.NewWriter(nil, pcapngOptions()),
 		counted:    make([]capture.InterfaceStats, len(interfaces())),
-		now:        now,
 	}
 	l.configure(s)
-	l.schedule.begin(now)
+	l.beginFile(now)
 	out.Rotate(s.pcapng.startingAt(now))
 	go l.compress()
 	return l
+}
+
+// beginFile starts the section whose header the spool writes.
+func (l *packetLog) beginFile(start int64) {
+	l.schedule.begin(start)
+	l.now, l.rotateAsked, l.preamble, l.atStart = start, false, nil, slices.Clone(l.counted)
+	l.writer = pcapngwriter.NewWriter(l, pcapngOptions())
+	_ = l.writer.WriteHeader() // Write takes all
+}
+
+// Write takes whole blocks from the pcapng writer.
+func (l *packetLog) Write(blocks []byte) (int, error) {
+	const interfaceBlock, sectionBlock = 1, 0x0a0d0d0a
+	switch binary.LittleEndian.Uint32(blocks) {
+	case sectionBlock:
+		l.preamble = append(l.preamble, blocks...)
+		return len(blocks), nil
+	case interfaceBlock:
+		l.preamble = append(l.preamble, blocks[:binary.LittleEndian.Uint32(blocks[4:])]...)
+	}
+	l.chunk.data = append(l.chunk.data, blocks...)
+	return len(blocks), nil
 }
 
 func (l *packetLog) configure(s *settings) {
@@ -92,7 +113,7 @@ func (l *packetLog) configure(s *settings) {
 
 // add takes a batch that has been through reassembly.
 func (l *packetLog) add(b *batch, rotate, sync bool) {
-	l.rotateAsked = l.rotateAsked || rotate || b.settings != l.settings
+	l.rotateAsked = l.rotateAsked || rotate || b.settings != l.settings || len(l.preamble) > maxPreamble
 	if l.rotateAsked && l.open() {
 		l.configure(b.settings)
 		l.rotate(l.now)
@@ -109,7 +130,7 @@ func (l *packetLog) add(b *batch, rotate, sync bool) {
 		l.pass(b.frames.Clock)
 	}
 	if sync && l.open() {
-		l.section.sync = true
+		l.chunk.sync = true
 		l.send()
 	}
 }
@@ -118,8 +139,8 @@ func (l *packetLog) write(frame *capture.Frame) bool {
 	if l.pass(frame.Time); !l.open() {
 		return false
 	}
-	_ = l.writer.WriteFrame(frame) // memory takes all
-	if l.section.packets++; l.section.data.Len() >= sectionSize {
+	_ = l.writer.WriteFrame(frame) // Write takes all
+	if l.chunk.packets++; len(l.chunk.data) >= chunkSize {
 		l.send()
 	}
 	return true
@@ -136,39 +157,37 @@ func (l *packetLog) pass(t int64) {
 	l.now = max(l.now, t)
 }
 
-// open reports whether there is a section to write to.
+// open reports whether there is a chunk to write to.
 func (l *packetLog) open() bool {
-	if l.section == nil {
-		if l.section = l.sections.tryGet(); l.section == nil {
+	if l.chunk == nil {
+		if l.chunk = l.chunks.tryGet(); l.chunk == nil {
 			return false
 		}
-		l.section.start, l.section.settings = l.now, &l.settings.pcapng
-		l.writer.Reset(&l.section.data)
+		*l.chunk = packetChunk{data: l.chunk.data[:0], start: l.now, settings: &l.settings.pcapng, preamble: l.preamble}
 	}
 	return true
 }
 
 func (l *packetLog) rotate(start int64) {
-	l.section.next = new(l.settings.pcapng.startingAt(start))
+	l.chunk.next = new(l.settings.pcapng.startingAt(start))
 	l.send()
-	l.schedule.begin(start)
-	l.now, l.rotateAsked = start, false
+	l.beginFile(start)
 }
 
-// send ends the section with what each interface took and dropped during it.
+// send ends the chunk with what each interface has taken and dropped since the file began.
 func (l *packetLog) send() {
 	for i, now := range l.interfaces() {
 		if before := l.counted[i]; now.Packets != before.Packets || now.Drops != before.Drops {
-			drops := now.Drops - before.Drops
-			_ = l.writer.WriteStatistics(now.Name, l.now, now.Packets-before.Packets+drops, drops) // memory takes all
+			taken, drops := now.Packets-l.atStart[i].Packets, now.Drops-l.atStart[i].Drops
+			_ = l.writer.WriteStatistics(now.Name, l.now, taken+drops, drops) // Write takes all
 			l.counted[i] = now
 		}
 	}
-	l.full <- l.section
-	l.section = nil
+	l.full <- l.chunk
+	l.chunk = nil
 }
 
-// close sends the last section. The spool is free once done is closed.
+// close sends the last chunk. The spool is free once done is closed.
 func (l *packetLog) close() {
 	if l.open() {
 		l.send()
@@ -181,24 +200,30 @@ func (l *packetLog) compress() {
 	var (
 		settings   *fileSettings
 		compressor *compression.Encoder
-		compressed []byte
+		out        spool.Chunk
+		preamble   []byte // what out.Resume holds
 	)
-	for s := range l.full {
-		if s.settings != settings {
-			settings, compressor = s.settings, checked(compression.NewEncoder(s.settings.compression, s.settings.level))
+	for c := range l.full {
+		if c.settings != settings {
+			settings, preamble = c.settings, nil
+			compressor = checked(compression.NewEncoder(settings.compression, settings.level))
 		}
-		if s.data.Len() > 0 {
-			compressed = checked(compressor.Append(compressed[:0], s.data.Bytes()))
-			l.spool.Append(spool.Chunk{Data: compressed, Time: time.Unix(0, s.start).UTC(), Contents: spool.Contents{Packets: s.packets}})
+		if len(c.data) > 0 {
+			if !bytes.Equal(c.preamble, preamble) {
+				preamble, out.Resume = c.preamble, checked(compressor.Append(nil, c.preamble))
+			}
+			out.Data = checked(compressor.Append(out.Data[:0], c.data))
+			out.Time, out.Contents = time.Unix(0, c.start).UTC(), spool.Contents{Packets: c.packets}
+			out.Serial++
+			l.spool.Append(out)
 		}
-		if s.sync {
+		if c.sync {
 			l.spool.Flush(spool.Chunk{})
 		}
-		if s.next != nil {
-			l.spool.Rotate(*s.next)
+		if c.next != nil {
+			l.spool.Rotate(*c.next)
+			out.Serial = 0
 		}
-		s.data.Reset()
-		s.packets, s.sync, s.next = 0, false, nil
-		l.sections.put(s)
+		l.chunks.put(c)
 	}
 }

@@ -31,12 +31,12 @@ func salvageCDNS(content io.Reader, keep func([]byte) error) ([]byte, error) {
 // salvagePCAPNG is the [spool.Options] Salvage for the pcapng that this program
 // writes. Its pieces are runs of whole blocks, since each is compressed apart.
 func salvagePCAPNG(content io.Reader, keep func([]byte) error) ([]byte, error) {
-	r := bufio.NewReaderSize(content, sectionSize)
+	r := bufio.NewReaderSize(content, chunkSize)
 	var piece []byte
 	for {
 		block := nextPCAPNGBlock(r)
 		piece = append(piece, block...)
-		if len(piece) >= sectionSize || block == nil && len(piece) > 0 {
+		if len(piece) >= chunkSize || block == nil && len(piece) > 0 {
 			if err := keep(piece); err != nil {
 				return nil, err
 			}
@@ -57,7 +57,7 @@ func nextPCAPNGBlock(r *bufio.Reader) []byte {
 		return nil
 	}
 	size := binary.LittleEndian.Uint32(head[4:])
-	if size < minBlockSize || size > sectionSize {
+	if size < minBlockSize || size > chunkSize {
 		return nil
 	}
 	block, err := r.Peek(int(size))

@@ -5,11 +5,6 @@ import (
 	"time"
 )
 
-// stepBack is how far time must go back, beyond the lateness of the matcher,
-// for the clock to count as stepped. A message may also have waited some
-// seconds behind a gap in its TCP stream.
-const stepBack = 10 * time.Second
-
 // A schedule says when files begin: on multiples of an interval of the clock.
 type schedule struct {
 	interval int64 // 0: never
@@ -24,7 +19,7 @@ type schedule struct {
 }
 
 func (s *schedule) configure(interval, lateness, catchUp time.Duration) {
-	s.interval, s.lateness, s.catchUp = int64(interval), int64(lateness+stepBack), int64(catchUp)
+	s.interval, s.lateness, s.catchUp = int64(interval), int64(lateness+reassemblyLateness), int64(catchUp)
 }
 
 // begin notes that a file begins at t.

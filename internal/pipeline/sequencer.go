@@ -12,6 +12,10 @@ import (
 	"github.com/dnscapd/dnscapd/matcher"
 )
 
+// reassemblyLateness exceeds the time that a message may wait behind a gap in
+// its TCP stream.
+const reassemblyLateness = 5 * time.Second
+
 // A sequencer is the stage that runs in order: reassembly, matching, and the
 // cutting of blocks and files.
 type sequencer struct {
@@ -43,7 +47,12 @@ func newSequencer(s *settings, from origin, b budget, out output, board *board, 
 
 func (q *sequencer) apply(s *settings) {
 	timeouts := s.cfg.Matcher
-	options := matcher.Options{QueryTimeout: timeouts.QueryTimeout, SkewTimeout: timeouts.SkewTimeout, MemoryBudget: q.matcherBudget}
+	options := matcher.Options{
+		QueryTimeout: timeouts.QueryTimeout,
+		SkewTimeout:  timeouts.SkewTimeout,
+		Lateness:     reassemblyLateness,
+		MemoryBudget: q.matcherBudget,
+	}
 	q.packets.SetOptions(options)
 	q.reports.SetOptions(options)
 	q.sampler = storage.NewSampler(s.cfg.CDNS.Sample)

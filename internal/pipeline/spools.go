@@ -71,3 +71,11 @@ func (s *settings) spoolOptions(o *config.Output, f *fileSettings, b budget, log
 		QueueBytes: b.spool,
 	}
 }
+
+// pcapngMinFree makes the pcapng stop first on a disk that it shares with the C-DNS.
+func pcapngMinFree(cdns spool.MinFree) spool.MinFree {
+	if cdns == (spool.MinFree{}) {
+		return spool.MinFree{Bytes: 256 << 20, Percent: 5}
+	}
+	return spool.MinFree{Bytes: cdns.Bytes + cdns.Bytes/2, Percent: cdns.Percent + min(cdns.Percent, 100-cdns.Percent)/2}
+}

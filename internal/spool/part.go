@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
 
 	"github.com/dnscapd/dnscapd/internal/atomicfile"
 )
@@ -46,6 +47,7 @@ type part struct {
 	side    side
 
 	written, synced mark
+	serial          uint64   // of the last chunk
 	counted         int64    // bytes that are in the statistics
 	unsynced        Contents // what lies between synced and written
 	dirty           bool     // changed since the last sync
@@ -91,10 +93,15 @@ func (p *part) write(data []byte) error {
 }
 
 func (p *part) append(c Chunk) error {
-	if err := p.write(c.Data); err != nil {
+	data := c.Data
+	if c.Serial != p.serial+1 && len(c.Resume) > 0 {
+		data = slices.Concat(c.Resume, c.Data)
+	}
+	if err := p.write(data); err != nil {
 		p.cutBack(p.written)
 		return err
 	}
+	p.serial = c.Serial
 	p.written.chunks++
 	p.unsynced.add(c.Contents)
 	return nil

@@ -90,6 +90,12 @@ type Chunk struct {
 	Data     []byte
 	Time     time.Time // names a file that has to be begun for this chunk
 	Contents Contents
+	// Serial and Resume are for a format whose chunks depend on earlier ones.
+	// Serial counts them from 1 after each Rotate. Where the chunk before is not
+	// in the same file, Resume is written first. It is not copied, so it must
+	// never change.
+	Serial uint64
+	Resume []byte
 }
 
 // A Spool writes the files of one pattern. Rotate, Append, Flush and Close are
