@@ -2,6 +2,7 @@ package cdnswriter
 
 import (
 	"math"
+	"slices"
 
 	"github.com/dnscapd/dnscapd/cdns"
 )
@@ -44,7 +45,8 @@ const (
 // may be added and the whole be encoded again.
 func (b *Block) Append(dst []byte) []byte {
 	b.arrange()
-	e := &encoder{dst}
+	// About what tables and items take once they are encoded.
+	e := &encoder{slices.Grow(dst, b.memory()/3)}
 	block := e.beginMap()
 	earliest := b.encodePreamble(e, block)
 	b.encodeStatistics(e, block)

@@ -29,7 +29,15 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 		return
 	}
 
-	b.items = append(b.items, item{time: b.noteTime(first.Time), clientPort: first.Flow.ClientPort, id: first.ID()})
+	q, ok := first.Question()
+	if !ok && response != nil {
+		q, ok = response.Question()
+	}
+	// These two tables are too large for the cache, and are needed last.
+	b.names.expect(q.Name)
+	b.addresses.expect(first.Flow.Client[:4+12*bit(first.Flow.IPv6, 0)])
+
+	b.items = append(roomFor(b.items, 1), item{time: b.noteTime(first.Time), clientPort: first.Flow.ClientPort, id: first.ID()})
 	it := &b.items[len(b.items)-1]
 	sig := signature{
 		present:   flowFields | headerFields,
@@ -48,10 +56,6 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 	if query != nil && response != nil {
 		sig.present |= cdns.ResponseDelay
 		it.delay = b.policy.ticks(response.Time) - it.time
-	}
-	q, ok := first.Question()
-	if !ok && response != nil {
-		q, ok = response.Question()
 	}
 	if ok {
 		sig.present |= questionFields
@@ -87,13 +91,13 @@ func (b *Block) admit(flags cdns.ItemFlags, opcode uint8, hasOpcode bool) bool {
 // collected the item's fields too.
 func (b *Block) finishItem(it *item, sig *signature, flow *dnsmsg.Flow, q dnsmsg.Question, optData []byte) {
 	it.present = sig.present & b.policy.hints
+	it.signature = b.internSignature(sig, flow, classType{q.Type, q.Class}, optData)
 	if it.present.Has(cdns.ClientAddress) {
 		it.client = b.internClient(&flow.Client, flow.IPv6)
 	}
 	if it.present.Has(cdns.QueryName) {
 		it.name = b.internName(q.Name)
 	}
-	it.signature = b.internSignature(sig, flow, classType{q.Type, q.Class}, optData)
 }
 
 // headerFlags returns a header's CD, AD, Z, RA, RD, TC and AA bits, which

@@ -40,6 +40,9 @@ func (b *Block) signatureHoldsOPT(query *dnsmsg.Message) bool {
 	if edns, ok := query.EDNS(); !ok || edns.Flags&^dnsmsg.FlagDO != 0 {
 		return false
 	}
+	if q, ok := query.Question(); ok && entriesAfterQuestion(query) == 1 && query.Data[dnsmsg.HeaderSize+len(q.Name)+4] == 0 {
+		return true // as in nearly every query
+	}
 	w := &b.walker
 	w.Reset(query)
 	for i := query.Count(dnsmsg.Questions); i > 1; i-- {

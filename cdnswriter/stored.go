@@ -14,7 +14,7 @@ func (b *Block) AddItem(stored *cdns.Item) {
 	if !b.admit(stored.Flags, stored.Opcode, stored.Present.Has(cdns.QueryOpcode)) {
 		return
 	}
-	b.items = append(b.items, item{
+	b.items = append(roomFor(b.items, 1), item{
 		delay:        b.policy.delayTicks(stored.Delay),
 		querySize:    stored.QuerySize,
 		responseSize: stored.ResponseSize,

@@ -2,7 +2,10 @@ package cdnswriter
 
 import (
 	"hash/maphash"
+	"slices"
 	"unsafe"
+
+	"github.com/dnscapd/dnscapd/internal/prefetch"
 )
 
 // A ref names a table entry while a block is built: its number in order of
@@ -66,6 +69,13 @@ func (t *bytesTable) at(r ref) []byte {
 	return t.arena[start:t.ends[r-1]]
 }
 
+// expect says that value may be interned soon.
+func (t *bytesTable) expect(value []byte) {
+	if len(t.ends) > 0 {
+		prefetch.Line(t.slots.at(uint32(maphash.Bytes(seed, value))))
+	}
+}
+
 // intern returns the entry equal to value, which it adds if there is none.
 func (t *bytesTable) intern(value []byte) ref {
 	t.slots.reserve(len(t.ends))
@@ -73,7 +83,7 @@ func (t *bytesTable) intern(value []byte) ref {
 	for i := hash; ; i++ {
 		s := t.slots.at(i)
 		if s.ref == 0 {
-			t.arena = append(t.arena, value...)
+			t.arena = append(roomFor(t.arena, len(value)), value...)
 			t.ends = append(t.ends, uint32(len(t.arena)))
 			*s = slot{hash, ref(len(t.ends))}
 			return s.ref
@@ -123,6 +133,15 @@ func (t *valueTable[V]) intern(value V) ref {
 func (t *valueTable[V]) reset() {
 	clear(t.slots.table)
 	t.values = reuse(t.values)
+}
+
+// roomFor doubles s if n more elements do not fit. Append would grow a large
+// slice by quarters, and copy it five times over on the way.
+func roomFor[E any](s []E, n int) []E {
+	if len(s)+n > cap(s) {
+		return slices.Grow(s, max(n, len(s)))
+	}
+	return s
 }
 
 // reuse empties s and keeps its memory, unless that is mostly left over from

@@ -26,12 +26,14 @@ type Message struct {
 	layout layout
 }
 
-// layout holds the offsets that parsing found. It is zero unless the message
+// layout holds what parsing found. It is zero unless the message
 // is well-formed.
 type layout struct {
 	nameEnd uint16 // after the first question's name; 0 without a question
 	opt     uint16 // the first additional OPT's type field; 0 without one
 	end     uint16 // after the last record
+	// rcode is kept here because its upper bits lie at the far end of Data.
+	rcode uint16
 }
 
 // WellFormed reports whether a [Parser] accepted the message.
@@ -50,13 +52,7 @@ func (m *Message) IsResponse() bool { return m.Data[2]&0x80 != 0 }
 func (m *Message) Opcode() uint8 { return m.Data[2] >> 3 & 0xf }
 
 // Rcode returns the response code, with the upper bits that an OPT adds.
-func (m *Message) Rcode() uint16 {
-	rcode := uint16(m.Data[3] & 0xf)
-	if m.layout.opt != 0 {
-		rcode |= uint16(m.Data[int(m.layout.opt)+4]) << 4
-	}
-	return rcode
-}
+func (m *Message) Rcode() uint16 { return m.layout.rcode }
 
 // Count returns how many entries a section has.
 func (m *Message) Count(s Section) uint16 { return binary.BigEndian.Uint16(m.Data[4+2*int(s):]) }

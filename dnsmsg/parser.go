@@ -47,7 +47,7 @@ func (p *Parser) Parse(m *Message) error {
 		return errOpcode
 	}
 
-	var found layout
+	found := layout{rcode: uint16(data[3] & 0xf)}
 	at := HeaderSize
 	for i := range m.Count(Questions) {
 		end, compressed := checkName(data, at)
@@ -79,6 +79,7 @@ func (p *Parser) Parse(m *Message) error {
 			return errType
 		case rrType == TypeOPT && left <= additional && found.opt == 0:
 			found.opt = uint16(at)
+			found.rcode |= uint16(data[at+4]) << 4
 		}
 		start, names := rrType.Names(data[rdata:end])
 		for at = rdata + start; names > 0; names-- {

@@ -11,7 +11,7 @@ func (m *Matcher) keepBudget() {
 		m.retireResponse()
 		m.release()
 	}
-	for m.ordered.bytes > m.budget/4 {
+	for m.ordered.bytes > m.orderWindow() {
 		query := m.ordered.first()
 		m.overtaken.pushOpen(&query.msg, query.id, query.arrival)
 		m.ordered.pop()
@@ -39,4 +39,17 @@ func (m *Matcher) compactOvertaken() {
 			m.emitHead(&m.overtaken)
 		}
 	}
+}
+
+// cacheWindow is enough for nearly every response to find its query in the
+// ordered queue, and little enough for that queue to stay in a core's cache.
+const cacheWindow = 256 << 10
+
+// orderWindow returns how much an open query may hold back. While another has
+// been overtaken, there is no order left to pay memory for.
+func (m *Matcher) orderWindow() int {
+	if m.overtaken.empty() {
+		return m.budget / 4
+	}
+	return min(m.budget/4, cacheWindow)
 }

@@ -1,30 +1,49 @@
 package matcher
 
 import (
+	"encoding/binary"
 	"hash/maphash"
+	"math/bits"
+	"math/rand/v2"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
 )
 
 // An identifier hashes the message IDs of section 10.2. It is seeded, because
 // clients choose what is hashed.
-type identifier struct{ seed maphash.Seed }
+type identifier struct {
+	seed maphash.Seed
+	keys [6]uint64
+}
 
-func newIdentifier() identifier { return identifier{maphash.MakeSeed()} }
+func newIdentifier() *identifier {
+	h := &identifier{seed: maphash.MakeSeed()}
+	for i := range h.keys {
+		h.keys[i] = rand.Uint64()
+	}
+	return h
+}
 
 // nonZero keeps a hash apart from an empty slot, by a bit that no table's size reaches.
 func nonZero(hash uint64) uint32 { return uint32(hash) | 1<<31 }
 
-func (h identifier) primary(m *dnsmsg.Message) uint32 {
-	type primaryID struct {
-		flow dnsmsg.Flow
-		id   uint16
-	}
-	return nonZero(maphash.Comparable(h.seed, primaryID{m.Flow, m.ID()}))
+// primary is a multiplying hash of the kind that the runtime has for machines
+// without AES. For five words at hand it is several times as fast as maphash.
+func (h *identifier) primary(m *dnsmsg.Message) uint32 {
+	f, word := &m.Flow, binary.LittleEndian.Uint64
+	client := fold(word(f.Client[:])^h.keys[0], word(f.Client[8:])^h.keys[1])
+	server := fold(word(f.Server[:])^h.keys[2], word(f.Server[8:])^h.keys[3])
+	rest := uint64(f.ClientPort) | uint64(f.ServerPort)<<16 | uint64(m.ID())<<32 | uint64(f.Transport)<<48
+	return nonZero(fold(fold(client^server, rest^h.keys[4]), h.keys[5]|1))
+}
+
+func fold(a, b uint64) uint64 {
+	high, low := bits.Mul64(a, b)
+	return high ^ low
 }
 
 // secondary extends a primary hash by m's question, if there is an m with one.
-func (h identifier) secondary(primary uint32, m *dnsmsg.Message) uint32 {
+func (h *identifier) secondary(primary uint32, m *dnsmsg.Message) uint32 {
 	q, ok := questionOf(m)
 	if !ok {
 		return primary

@@ -1,5 +1,7 @@
 package matcher
 
+import "github.com/dnscapd/dnscapd/internal/prefetch"
+
 // A slot points to the first entry of a list. A hash of zero marks it empty.
 type slot struct {
 	hash  uint32
@@ -13,21 +15,36 @@ type index struct {
 	used  int
 }
 
-const minSlots = 256
+const (
+	minSlots = 256
+	// cachedSlots is as many as stay in the cache unasked.
+	cachedSlots = 4096
+)
 
 // slot returns the slot at i, modulo the table's size.
 func (x *index) slot(i uint32) *slot { return &x.slots[int(i)&(len(x.slots)-1)] }
 
-// reserve makes room for one more slot.
-func (x *index) reserve() {
-	if 2*(x.used+1) > len(x.slots) {
-		x.grow()
+// expect says that hash will be looked up soon.
+func (x *index) expect(hash uint32) {
+	if x.used > cachedSlots {
+		prefetch.Line(x.slot(hash))
 	}
 }
 
-func (x *index) grow() {
+// reserve makes room for one more slot. It also shrinks a table that a burst
+// has left nearly empty, so that it fits the cache again.
+func (x *index) reserve() {
+	switch {
+	case 2*(x.used+1) > len(x.slots):
+		x.resize(max(2*len(x.slots), minSlots))
+	case len(x.slots) > max(32*x.used, 2*cachedSlots):
+		x.resize(len(x.slots) / 4)
+	}
+}
+
+func (x *index) resize(slots int) {
 	old := x.slots
-	x.slots = make([]slot, max(2*len(old), minSlots))
+	x.slots = make([]slot, slots)
 	for _, s := range old {
 		if s.hash != 0 {
 			i := s.hash

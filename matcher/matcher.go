@@ -66,7 +66,7 @@ type Matcher struct {
 	budget                    int
 
 	clock clock
-	ids   identifier
+	ids   *identifier
 	// The OFIFO is in two parts: overtaken holds the open queries that have
 	// left the head of ordered.
 	overtaken, ordered queue
@@ -168,6 +168,8 @@ func (m *Matcher) moveTime(now int64) {
 
 func (m *Matcher) addQuery(query *dnsmsg.Message) {
 	id := m.ids.primary(query)
+	// Its response, or else the query itself, is bound to come there.
+	m.overtaken.indexes[byPrimary].expect(id)
 	early := m.rfifo.take(query, id, &m.clock, m.skewTimeout)
 	if early == nil {
 		m.ordered.pushOpen(query, id, m.clock.arrivals)

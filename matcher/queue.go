@@ -5,6 +5,7 @@ import (
 	"unsafe"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/prefetch"
 )
 
 // A position numbers the entries of a queue. It may wrap around.
@@ -64,7 +65,7 @@ type queue struct {
 	items int // entries that are not spent
 	bytes int
 
-	ids     identifier
+	ids     *identifier
 	indexes [2]index // of the open entries, by listKind
 }
 
@@ -107,6 +108,9 @@ func (q *queue) spend(e *entry) {
 
 func (q *queue) pop() {
 	e := q.first()
+	if q.length() > 2*lookAhead {
+		q.expectPop()
+	}
 	if e.state == open {
 		q.close(q.head)
 	}
@@ -125,6 +129,20 @@ func (q *queue) pop() {
 		*page = nil
 	}
 	q.head++
+}
+
+// lookAhead is how many entries ahead of the head their memory is asked for:
+// in a long queue, it left the cache long ago.
+const lookAhead = 8
+
+func (q *queue) expectPop() {
+	later := q.at(q.head + 2*lookAhead)
+	prefetch.Line(&later.msg)
+	prefetch.Line(&later.state)
+	if soon := q.at(q.head + lookAhead); soon.state == open {
+		q.indexes[byPrimary].expect(soon.id)
+		prefetch.Line(&soon.msg.Data[0])
+	}
 }
 
 func (q *queue) addEntryPage() {

@@ -12,7 +12,8 @@ import (
 )
 
 const (
-	usualZstdLevel = 3
+	// On C-DNS, level 3 saves 3% of the size and takes 60% more time.
+	usualZstdLevel = 1
 	usualGzipLevel = 6
 	usualXZLevel   = 6
 
@@ -35,7 +36,7 @@ func NewWriter(w io.Writer, f Format, level int) (io.WriteCloser, error) {
 	case Gzip:
 		return newGzipWriter(w, level)
 	case XZ:
-		return xz.WriterConfig{DictCap: xzDictionary(level)}.NewWriter(w)
+		return newXZWriter(w, xzDictionary(level))
 	default:
 		return plainWriter{w}, nil
 	}
@@ -53,6 +54,11 @@ func newZstdWriter(w io.Writer, level int) (*zstd.Encoder, error) {
 
 func newGzipWriter(w io.Writer, level int) (*gzip.Writer, error) {
 	return gzip.NewWriterLevel(w, cmp.Or(level, usualGzipLevel))
+}
+
+// newXZWriter expects no alignment in the data, as CBOR and text have none.
+func newXZWriter(w io.Writer, dictionary int) (*xz.Writer, error) {
+	return xz.WriterConfig{DictCap: dictionary, Properties: &lzma.Properties{LC: 4}}.NewWriter(w)
 }
 
 func xzDictionary(level int) int { return xzDictionaries[cmp.Or(level, usualXZLevel)] }
@@ -116,7 +122,7 @@ func (e *Encoder) stream(src []byte) (err error) {
 	} else {
 		// A dictionary beyond the input's size is wasted on writer and reader alike.
 		size := min(xzDictionary(e.level), max(len(src), lzma.MinDictCap))
-		if w, err = (xz.WriterConfig{DictCap: size}).NewWriter(&e.out); err != nil {
+		if w, err = newXZWriter(&e.out, size); err != nil {
 			return err
 		}
 	}

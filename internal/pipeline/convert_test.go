@@ -69,6 +69,7 @@ func addExchange(c *packets.Capture, id int) {
 func mixedTraffic(exchanges int) *packets.Capture {
 	c := new(packets.Capture)
 	for i := range exchanges {
+		c.Wait(10 * time.Millisecond)
 		client, server := netip.AddrPortFrom(packets.Client4.Addr(), uint16(1024+i%60000)), packets.Server4
 		query := packets.Query(uint16(i), fmt.Sprint(i, ".example."), dns.TypeNS)
 		response := packets.Response(query, fmt.Sprintf("example. %d NS ns.example.", i%50))
@@ -238,10 +239,26 @@ func TestOpcodesAreDiscardedByTheirHeader(t *testing.T) {
 	}
 }
 
+// BenchmarkConvert is the one to profile. It reads the file that
+// $DNSCAPD_CAPTURE names, or else made-up traffic.
 func BenchmarkConvert(b *testing.B) {
-	cfg, pcap := load(b), mixedTraffic(100_000).Pcap()
-	b.SetBytes(int64(len(pcap)))
-	for b.Loop() {
-		converted(b, cfg, pcap)
+	path := os.Getenv("DNSCAPD_CAPTURE")
+	if path == "" {
+		path = inputsOf(b, mixedTraffic(100_000).Pcap()).files[0].name
+	}
+	for _, compression := range []string{"none", "zstd"} {
+		b.Run(compression, func(b *testing.B) {
+			cfg := load(b, "cdns.compression="+compression)
+			for b.Loop() {
+				inputs, err := OpenInputs([]string{path})
+				if err == nil {
+					b.SetBytes(inputs.Size())
+					_, err = Convert(b.Context(), cfg, inputs, io.Discard)
+				}
+				if err != nil {
+					b.Fatal(err)
+				}
+			}
+		})
 	}
 }

@@ -3,6 +3,7 @@ package pipeline
 import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/internal/spool"
 	"github.com/dnscapd/dnscapd/matcher"
 )
@@ -61,6 +62,9 @@ func (p *parcel) fits(size int) bool {
 }
 
 func (p *parcel) add(m *dnsmsg.Message, answered bool) {
+	// An encoder had this memory last, most likely on another core.
+	prefetch.Spare(p.arena, 1024, len(m.Data))
+	prefetch.Spare(p.messages, 8, 1)
 	start := len(p.arena)
 	p.arena = append(p.arena, m.Data...)
 	p.messages, p.answered = append(p.messages, *m), append(p.answered, answered)

@@ -1,0 +1,17 @@
+// Package prefetch asks the processor for memory before it is needed. Waiting
+// for memory one cache line at a time is most of what a capture's hash tables
+// and hand-overs cost. No function here changes any result.
+package prefetch
+
+import "unsafe"
+
+// Line starts to bring the cache line of *p closer, and does not wait for it.
+func Line[T any](p *T) { line(unsafe.Pointer(p)) }
+
+// Spare starts to take over, from whichever core read them last, n elements of
+// s's unused capacity that lie some way ahead of its end.
+func Spare[T any](s []T, ahead, n int) {
+	if spare := s[min(len(s)+ahead, cap(s)):min(len(s)+ahead+n, cap(s))]; len(spare) > 0 {
+		forWriting(unsafe.Pointer(&spare[0]), uintptr(len(spare))*unsafe.Sizeof(spare[0]))
+	}
+}
