@@ -13,11 +13,20 @@ const (
 	settleTime = 10 * time.Millisecond
 	// overdue is far longer than the kernel keeps an unfinished block.
 	overdue = time.Second
+
+	// Waking all stages for each ring block costs more than the block's packets
+	// do. So under load Read lets the ring fill for a nap, at most as long as
+	// 16 Gbit/s would take to fill it.
+	fastestFill = 2 << 20 // bytes in a millisecond
+	maxNap      = 30 * time.Millisecond
+	busyFrames  = 100
 )
 
 // merge is what Read remembers from call to call.
 type merge struct {
 	pause time.Duration // the longest that the next Read waits
+	busy  bool          // the next Read naps instead
+	burst int           // frames since Read last waited
 	ready []*tap        // those with a packet in hand
 }
 
@@ -25,7 +34,10 @@ type merge struct {
 // time. It returns within 200 ms, with no frames if there are none.
 func (l *Live) Read(b *Batch) error {
 	b.reset()
-	if l.merge.pause > 0 {
+	switch {
+	case l.merge.busy:
+		time.Sleep(min(time.Duration(l.options.BufferSize/fastestFill)*time.Millisecond, maxNap))
+	case l.merge.pause > 0:
 		l.waiter.wait(l.merge.pause)
 	}
 	l.mu.Lock()
@@ -143,8 +155,14 @@ func (l *Live) plan(b *Batch) (open bool) {
 			l.merge.pause = settleTime
 		}
 	}
+	l.merge.burst += len(b.Frames)
+	l.merge.busy = false
 	if b.filled() || !open {
 		l.merge.pause = 0
+	} else {
+		// libpcap shares the buffer out among several small rings.
+		roomy := l.options.BufferSize >= fastestFill && !l.options.Libpcap
+		l.merge.busy, l.merge.burst = roomy && l.merge.burst >= busyFrames, 0
 	}
 	return open
 }
