@@ -10,7 +10,7 @@ import (
 // Columns returns the columns of every tabular export, in order. A caller may
 // append columns of its own.
 func Columns() []Column {
-	return slices.Concat(endpointColumns, exchangeColumns, headerColumns(), ednsColumns, serverColumns)
+	return slices.Concat(endpointColumns, exchangeColumns, headerColumns(), ednsColumns, serverColumns, placeColumns)
 }
 
 // The header's flags, by their bit in qr-dns-flags. The response's are eight higher.
@@ -100,6 +100,12 @@ var serverColumns = []Column{
 	{"role", Text, func(r *Row) Value { return r.word(r.has(cdns.QRType), r.Role.String()) }},
 	{"bailiwick", Text, func(r *Row) Value { return r.name(r.Bailiwick) }},
 	{"from_cache", Bool, func(r *Row) Value { return boolean(r.HasCacheStatus, r.FromCache) }},
+}
+
+// placeColumns are there even without a database, so that all tables have one schema.
+var placeColumns = []Column{
+	{"client_country", Text, func(r *Row) Value { return r.word(r.place.Country != "", r.place.Country) }},
+	{"client_asn", Uint32, func(r *Row) Value { return number(r.place.ASN != 0, r.place.ASN) }},
 }
 
 func (r *Row) has(field cdns.Fields) bool { return r.Present.Has(field) }

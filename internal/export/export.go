@@ -10,6 +10,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/archive"
+	"github.com/dnscapd/dnscapd/internal/geo"
 	"github.com/dnscapd/dnscapd/internal/rebuild"
 )
 
@@ -19,6 +20,8 @@ type Job struct {
 	Selection *archive.Selection
 	// Columns are those of tables; see [Columns].
 	Columns []Column
+	// Places may be nil; see [Row.Places].
+	Places *geo.Databases
 	// Defaults and TempDir are for packets; see [rebuild.NewBuilder].
 	Defaults rebuild.Defaults
 	TempDir  string
@@ -29,10 +32,11 @@ type Job struct {
 type Format func(ctx context.Context, w io.Writer, job *Job) (summary string, err error)
 
 var formats = map[string]Format{
-	"csv":    CSV,
-	"jsonl":  JSONLines,
-	"pcap":   Pcap,
-	"pcapng": Pcapng,
+	"csv":     CSV,
+	"jsonl":   JSONLines,
+	"parquet": Parquet,
+	"pcap":    Pcap,
+	"pcapng":  Pcapng,
 }
 
 // FormatNamed returns the format that files ending in name have, or nil.
@@ -48,7 +52,7 @@ func (j *Job) writeLines(
 	ctx context.Context, w io.Writer,
 	item func([]byte, *Row) []byte, malformed func([]byte, *Row, *cdns.Malformed) []byte,
 ) (err error) {
-	var row Row
+	row := Row{Places: j.Places}
 	var line []byte
 	var waiting []*cdns.Malformed
 	writeMalformed := func(before *cdns.Item) {

@@ -7,6 +7,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/geo"
 )
 
 // A Kind is the type of a column's values.
@@ -43,9 +44,12 @@ type Column struct {
 type Row struct {
 	*cdns.Item
 	Block *cdns.Block
+	// Places gives the client's country and AS number. If it is nil, they are null.
+	Places *geo.Databases
 
 	hasQuery, hasResponse bool
 	queryOPT, responseOPT opt
+	place                 geo.Place
 	host                  []byte
 	scratch               []byte
 }
@@ -65,7 +69,7 @@ func (r *Row) SetBlock(b *cdns.Block) {
 
 // SetItem makes the row stand for it, which is borrowed.
 func (r *Row) SetItem(it *cdns.Item) {
-	r.Item = it
+	r.Item, r.place = it, r.Places.Client(r.Block, it.Client)
 	r.hasQuery, r.hasResponse = it.Messages()
 	r.queryOPT, r.responseOPT = findOPT(it.Query.Additional), findOPT(it.Response.Additional)
 	// Writers leave the index of empty options out.
