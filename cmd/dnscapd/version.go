@@ -6,6 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/internal/version"
 )
 
@@ -15,8 +16,12 @@ func newVersionCommand() *cobra.Command {
 		Short: "Print the version and how the program was built",
 		Args:  cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "dnscapd %s (%s, %s/%s)\n",
-				version.String(), runtime.Version(), runtime.GOOS, runtime.GOARCH)
+			libpcap := "without libpcap"
+			if capture.HaveLibpcap {
+				libpcap = "with libpcap"
+			}
+			_, err := fmt.Fprintf(cmd.OutOrStdout(), "dnscapd %s (%s, %s/%s, %s)\n",
+				version.String(), runtime.Version(), runtime.GOOS, runtime.GOARCH, libpcap)
 			return err
 		},
 	}

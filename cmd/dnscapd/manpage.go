@@ -1,0 +1,114 @@
+//go:build manpage
+
+package main
+
+import (
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+)
+
+// With the tag manpage, the program prints its manual and does nothing else:
+//
+//	go run -tags manpage ./cmd/dnscapd | man -l -
+func init() {
+	root := newRootCommand()
+	root.InitDefaultCompletionCmd()
+	page := manHead + roff(root.Short) + "\n" + manIntroduction
+	for _, cmd := range root.Commands() {
+		if cmd.IsAvailableCommand() {
+			page += manSection(cmd)
+		}
+	}
+	if _, err := os.Stdout.WriteString(page + manTail); err != nil {
+		fmt.Fprintln(os.Stderr, err)
+		os.Exit(exitFailed)
+	}
+	os.Exit(0)
+}
+
+const manHead = `.TH DNSCAPD 1 "" dnscapd "User Commands"
+.nh
+.ad l
+.SH NAME
+dnscapd \- `
+
+const manIntroduction = `.SH SYNOPSIS
+.B dnscapd
+.I COMMAND
+.RI [ ARGUMENT ]...
+.SH DESCRIPTION
+.B dnscapd
+runs beside a name server and records its queries and responses in compact files.
+Its other commands convert, read and deliver such files.
+Data goes to standard output, and logs and summaries to standard error.
+.SH COMMANDS
+`
+
+const manTail = `.SH EXIT STATUS
+0 when done, also with warnings; 1 after a failure; 2 for wrong usage or configuration.
+.SH FILES
+.TP
+.I /etc/dnscapd/dnscapd.yaml
+The configuration of dnscapd.service and dnscapd\-ship.service, with a comment on each key.
+Commands read it only if
+.B \-c
+names it.
+.TP
+.I /etc/dnscapd/ship.env
+Credentials for dnscapd\-ship.service, as environment variables.
+.TP
+.I /var/lib/dnscapd
+The captures of dnscapd.service.
+.SH SEE ALSO
+The pages in
+.IR /usr/share/doc/dnscapd ,
+RFC 8618,
+.BR pcap\-filter (7)
+`
+
+func manSection(cmd *cobra.Command) string {
+	lines := []string{".SS " + roff(cmd.Name()), `\fB` + roff(cmd.Root().Name()+" "+cmd.Use) + `\fR`}
+	description := cmd.Long
+	if description == "" {
+		description = cmd.Short + "."
+	}
+	for paragraph := range strings.SplitSeq(strings.TrimSpace(description), "\n\n") {
+		lines = append(lines, ".PP", roff(paragraph))
+	}
+	for _, sub := range cmd.Commands() {
+		lines = append(lines, ".TP", `\fB`+roff(sub.Name())+`\fR`, roff(sub.Short))
+	}
+	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+		if !flag.Hidden {
+			lines = append(lines, ".TP", manFlag(flag))
+		}
+	})
+	if cmd.Example != "" {
+		lines = append(lines, ".PP", ".EX", roff(cmd.Example), ".EE")
+	}
+	return strings.Join(lines, "\n") + "\n"
+}
+
+func manFlag(flag *pflag.Flag) string {
+	names := "--" + flag.Name
+	if flag.Shorthand != "" {
+		names = "-" + flag.Shorthand + ", " + names
+	}
+	value, usage := pflag.UnquoteUsage(flag)
+	switch flag.DefValue {
+	case "", "0", "0s", "false", "[]":
+	default:
+		usage += " (default " + flag.DefValue + ")"
+	}
+	return fmt.Sprintf("\\fB%s\\fR \\fI%s\\fR\n%s", roff(names), roff(value), roff(usage))
+}
+
+// roff escapes text, so that none of it is taken for a request and commands
+// can be copied from the page.
+func roff(text string) string {
+	return `\&` + strings.NewReplacer(`\`, `\e`, "-", `\-`, "'", `\(aq`, `"`, `\(dq`, "\n", "\n\\&").Replace(text)
+}
