@@ -26,6 +26,7 @@ type Config struct {
 	PCAPNG      PCAPNG
 	Metrics     Metrics
 	Log         Log
+	Ship        Ship
 }
 
 // Capture says which packets are taken, and from where.
@@ -171,5 +172,6 @@ func Default() *Config {
 		PCAPNG:  PCAPNG{Packets: PacketsAll, Output: output(".pcapng")},
 		Metrics: Metrics{Listen: "127.0.0.1:9553"},
 		Log:     Log{Level: slog.LevelInfo, Format: LogText},
+		Ship:    Ship{S3: S3{Format: ObjectCDNS}, MetricsListen: "127.0.0.1:9554"},
 	}
 }

@@ -124,6 +124,9 @@ var mistakes = map[string]string{
 	"capture.interfaces: [any, lo]":            "list it alone",
 	"memory_limit: 100MiB":                     "raise memory_limit to 128MiB",
 	"metrics.listen: 9553":                     "address and port",
+	"ship.s3.url: http://s3.example/b":         "plain HTTP is refused",
+	"ship.s3.url: https://s3.example/":         "names no bucket",
+	"ship.clickhouse.table: a.b (x)":           "DATABASE.TABLE",
 	"privacy.client_prefix_ipv4: 0":            "client-address-index",
 
 	"cdns: {compression: gzip, compression_level: 19}":              "gzip has no level 19",
@@ -179,6 +182,18 @@ func TestReadKey(t *testing.T) {
 	}
 	if _, err := Load("", []string{"privacy.pseudonym_key_file=" + digits}); err == nil || strings.Contains(err.Error(), digits) {
 		t.Errorf("a pasted key: %v", err)
+	}
+}
+
+func TestSecretsInURLsAreRefusedUnseen(t *testing.T) {
+	for _, set := range []string{
+		"ship.clickhouse.url=https://user:hush@db.example", "ship.clickhouse.url=https://user:1/hush@db.example",
+		"ship.clickhouse.url=https://user:hush%@db.example", "ship.clickhouse.url=https://db.example/?password=hush",
+		"ship.clickhouse.password=hush", "ship.s3.url=https://hush@s3.example/bucket", "ship.s3={url: 's3://a:hush@bucket'}",
+	} {
+		if _, err := Load("", []string{set}); err == nil || strings.Contains(err.Error(), "hush") {
+			t.Errorf("%s: %v", set, err)
+		}
 	}
 }
 

@@ -51,7 +51,7 @@ func (c *Config) keys() []key {
 		bind("metrics.web_config_file", restart, &c.Metrics.WebConfigFile, text()),
 		bind("log.level", reloads, &c.Log.Level, logLevel),
 		bind("log.format", restart, &c.Log.Format, oneOf(LogText, LogJSON)),
-	})
+	}, c.Ship.keys())
 }
 
 func (o *Output) keys(section string) []key {
