@@ -45,6 +45,9 @@ type CollectionParameters struct {
 	Filter             string
 	GeneratorID        string
 	HostID             string
+	// MaxRDataSize, if not zero, is the length beyond which RDATA was left out
+	// of its record (section 11.3). It has the private key -24.
+	MaxRDataSize uint64
 }
 
 // Statistics counts what happened while a block was collected (RFC 8618

@@ -162,6 +162,8 @@ func (d *decoder) collectionParameters() (c CollectionParameters) {
 			c.GeneratorID = d.text()
 		case 9:
 			c.HostID = d.text()
+		case -24:
+			c.MaxRDataSize = private(d, d.uint)
 		default:
 			d.skip()
 		}

@@ -100,7 +100,7 @@ func drawOptions(t *rapid.T) Options {
 	if s.Hints.Has(cdns.Signature|cdns.TransportFlags) && rapid.Bool().Draw(t, "prefixes") {
 		s.ClientPrefixIPv4, s.ServerPrefixIPv6 = 20, 48
 	}
-	o.MaxRDataSize = rapid.SampledFrom([]int{0, 16}).Draw(t, "rdata")
+	o.Parameters.Collection.MaxRDataSize = rapid.SampledFrom([]uint64{0, 16}).Draw(t, "rdata")
 	o.PseudonymKey = rapid.SampledFrom([]*[32]byte{nil, {1}}).Draw(t, "key")
 	return o
 }

@@ -13,11 +13,9 @@ import (
 type Options struct {
 	// Parameters goes into the file's preamble, and the writer holds to what
 	// its storage parameters say: the tick rate, the block size, the hints,
-	// the opcodes and RR types, the prefixes and lower-case names. Sampling is
-	// the caller's to do.
+	// the opcodes and RR types, the prefixes and lower-case names; and to the
+	// collection parameters' MaxRDataSize. Sampling is the caller's to do.
 	Parameters cdns.Parameters
-	// MaxRDataSize, if not zero, leaves longer RDATA out of its record.
-	MaxRDataSize int
 	// PseudonymKey, if not nil, sends client addresses through Crypto-PAn.
 	//
 	// With a key or a prefix, a client subnet option is treated as the client's
@@ -121,7 +119,7 @@ func newPolicy(o Options) *policy {
 		ticksPerSecond: int64(s.TicksPerSecond),
 		maxItems:       int(min(s.MaxBlockItems, maxBlockMemory)),
 		maxMemory:      o.BlockMemory,
-		maxRDataSize:   o.MaxRDataSize,
+		maxRDataSize:   int(min(o.Parameters.Collection.MaxRDataSize, maxBlockMemory)),
 		lowercase:      s.NormalizedNames,
 		hideClients:    o.PseudonymKey != nil || hasPrefixes(s),
 		pseudonyms:     o.PseudonymKey != nil,

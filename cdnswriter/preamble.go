@@ -84,6 +84,8 @@ type (
 		Filter          string   `cbor:"7,keyasint,omitempty"`
 		GeneratorID     string   `cbor:"8,keyasint,omitempty"`
 		HostID          string   `cbor:"9,keyasint,omitempty"`
+		// It is here because inspector refuses private storage parameters.
+		MaxRDataSize uint64 `cbor:"-24,keyasint,omitempty"`
 	}
 )
 
@@ -126,6 +128,7 @@ func newCollectionParameters(c *cdns.CollectionParameters) collectionParameters 
 		Filter:       text(c.Filter),
 		GeneratorID:  text(c.GeneratorID),
 		HostID:       text(c.HostID),
+		MaxRDataSize: c.MaxRDataSize,
 	}
 	for _, name := range c.Interfaces {
 		p.Interfaces = append(p.Interfaces, text(name))

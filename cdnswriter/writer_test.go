@@ -89,7 +89,7 @@ func TestParametersComeBack(t *testing.T) {
 	o.Parameters.Collection = cdns.CollectionParameters{
 		QueryTimeoutMillis: new(uint64(5000)), SkewTimeoutMicros: new(uint64(0)), Promiscuous: new(false),
 		Interfaces: []string{"eth0"}, ServerAddresses: []netip.Addr{packets.Server4.Addr(), packets.Server6.Addr()},
-		VLANs: []uint16{7}, Filter: "udp", GeneratorID: "test", HostID: "ns1",
+		VLANs: []uint16{7}, Filter: "udp", GeneratorID: "test", HostID: "ns1", MaxRDataSize: 512,
 	}
 	nothing := func(*Writer) error { return nil }
 	if got := written(t, o, nothing); !reflect.DeepEqual(got.Parameters[0], o.Parameters) || len(got.Statistics) > 0 {

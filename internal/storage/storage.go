@@ -38,12 +38,13 @@ func Narrow(p cdns.Parameters, cfg *config.Config) (cdnswriter.Options, error) {
 	shorten(&s.ClientPrefixIPv6, privacy.ClientPrefixIPv6, 128)
 	shorten(&s.ServerPrefixIPv4, privacy.ServerPrefixIPv4, 32)
 	shorten(&s.ServerPrefixIPv6, privacy.ServerPrefixIPv6, 128)
+	shorten(&p.Collection.MaxRDataSize, uint64(c.MaxRDataSize), 0)
 	if privacy.Enabled() {
 		// An expression may well name the hosts that are to be hidden.
 		p.Collection.Filter = ""
 	}
 
-	o := cdnswriter.Options{Parameters: p, MaxRDataSize: int(c.MaxRDataSize)}
+	o := cdnswriter.Options{Parameters: p}
 	if privacy.PseudonymKeyFile != "" {
 		key, err := privacy.ReadKey()
 		if err != nil {
@@ -73,8 +74,10 @@ func only[T comparable](have, wanted []T) []T {
 	return slices.DeleteFunc(slices.Clone(have), func(v T) bool { return len(wanted) > 0 && !slices.Contains(wanted, v) })
 }
 
-func shorten(prefix *uint8, to, whole uint8) {
-	if to < whole && (*prefix == 0 || to < *prefix) {
-		*prefix = to
+// shorten lowers a limit, of which zero is none, unless to is the value that
+// stands for none in the configuration.
+func shorten[N uint8 | uint64](limit *N, to, none N) {
+	if to != none && (*limit == 0 || to < *limit) {
+		*limit = to
 	}
 }
