@@ -22,8 +22,11 @@ const (
 	// unlimitedShare stands in for a memory_limit that is off: queues have
 	// bounds even then.
 	unlimitedShare = 4 << 30
-	// programSize is room for the code, and what the Go runtime does not count.
+	// programSize is room for the code. The runtime may also overshoot its limit a little.
 	programSize = 24 << 20
+	// fixedSize is the program, and what the stages need however small their shares.
+	fixedSize      = programSize + 16<<20
+	compressorSize = 8 << 20
 	// usualWorkers is where the stages that run in order become the limit.
 	usualWorkers = 4
 	// itemMemory is what an item takes in a block when nothing repeats.
@@ -35,7 +38,7 @@ func newBudget(cfg *config.Config, live bool) budget {
 	if live {
 		share -= int64(cfg.Capture.BufferSize) * int64(len(cfg.Capture.Interfaces))
 	}
-	b := budget{heap: share - programSize}
+	b := budget{heap: share - share/32 - programSize}
 	if cfg.MemoryLimit == 0 {
 		share, b.heap = unlimitedShare, 0
 	}
@@ -44,10 +47,11 @@ func newBudget(cfg *config.Config, live bool) budget {
 		workers = min(runtime.GOMAXPROCS(0), usualWorkers)
 	}
 
+	share -= fixedSize
 	b.matcher, b.reassembly, b.spool = int(share/4), int(share/16), int(share/32)
 	b.block = int(min(share/24, max(int64(cfg.CDNS.BlockItems)*itemMemory, 8<<20)))
 	// An encoder also holds its block encoded and compressed, and slack.
-	b.encoders = max(min(workers, int(share/3)/(2*b.block)), 1)
+	b.encoders = max(min(workers, int(share*2/5)/(3*b.block+compressorSize)), 1)
 	// A batch takes about 1 MiB once it is decoded.
 	b.decoders = max(min(workers, int(share/32>>20)/2-1), 1)
 	b.batches = 2*b.decoders + 2

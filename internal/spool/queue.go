@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"slices"
 	"sync"
+	"time"
 )
 
 const (
@@ -11,6 +12,8 @@ const (
 	maxOps = 4096
 	// maxSpares bounds the buffers that are kept for reuse.
 	maxSpares = 8
+	// patience is how long a full queue may hold up a caller that must not wait.
+	patience = 250 * time.Millisecond
 )
 
 type opKind uint8
@@ -40,6 +43,7 @@ type queue struct {
 	bytes    int // held by those
 	spares   [][]byte
 	closed   bool
+	stalled  bool // a caller has given up, and no op was served since
 }
 
 func newQueue(limit int, wait bool) *queue {
@@ -76,14 +80,31 @@ func (q *queue) putChunk(kind opKind, c Chunk) bool {
 	return true
 }
 
+// hasRoom waits a moment for a disk that is only busy, but not again for one
+// that has done nothing since the last wait.
 func (q *queue) hasRoom(size int) bool {
+	var timer *time.Timer
 	for q.unserved >= maxOps || size > 0 && q.bytes > 0 && q.bytes+size > q.limit {
-		if !q.wait {
+		if q.stalled {
 			return false
 		}
+		if !q.wait && timer == nil {
+			timer = time.AfterFunc(patience, q.giveUp)
+			defer timer.Stop()
+		}
 		q.changed.Wait()
+		if timer != nil {
+			timer.Reset(patience)
+		}
 	}
 	return true
+}
+
+func (q *queue) giveUp() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.stalled = true
+	q.changed.Broadcast()
 }
 
 // spare returns an empty buffer for size bytes. One that is far too large is
@@ -151,6 +172,7 @@ func (q *queue) done(o op) (empty bool) {
 	q.mu.Lock()
 	defer q.mu.Unlock()
 	q.release(o)
+	q.stalled = false
 	q.changed.Broadcast()
 	return q.unserved == 0
 }
