@@ -22,6 +22,9 @@ type Options struct {
 	// address is, cookies and unknown EDNS options are blanked, and malformed
 	// messages lose their payload.
 	PseudonymKey *[32]byte
+	// KeepPayloads leaves EDNS options and malformed messages as they are even
+	// so. It is for copying a file that has prefixes already.
+	KeepPayloads bool
 	// BlockMemory ends a block early once its tables take this many bytes.
 	// Zero means 32 MiB; ordinary traffic needs a third of that. The most is 64 MiB.
 	BlockMemory int
@@ -107,6 +110,7 @@ type policy struct {
 	maxRDataSize   int
 	lowercase      bool
 	hideClients    bool
+	prefixes       bool
 	pseudonyms     bool
 	clients        *privacy.Mask
 	servers        *privacy.Mask
@@ -121,7 +125,8 @@ func newPolicy(o Options) *policy {
 		maxMemory:      o.BlockMemory,
 		maxRDataSize:   int(min(o.Parameters.Collection.MaxRDataSize, maxBlockMemory)),
 		lowercase:      s.NormalizedNames,
-		hideClients:    o.PseudonymKey != nil || hasPrefixes(s),
+		hideClients:    (o.PseudonymKey != nil || hasPrefixes(s)) && !o.KeepPayloads,
+		prefixes:       hasPrefixes(s),
 		pseudonyms:     o.PseudonymKey != nil,
 		clients:        privacy.NewMask(clientPrefixes(s), o.PseudonymKey),
 		servers:        privacy.NewMask(serverPrefixes(s), nil),

@@ -61,7 +61,7 @@ func (b *Block) AddEventCount(e *cdns.EventCount) {
 		stored.code, stored.hasCode = e.Code, true
 	}
 	// A prefix does not tell its IP version.
-	if e.HasTransport || b.policy.hideClients {
+	if e.HasTransport || b.policy.prefixes {
 		stored.transport, stored.hasTransport = newTransportFlags(e.Client.Is6(), e.Transport, false), true
 	}
 	r := b.events.intern(stored)

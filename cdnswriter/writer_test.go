@@ -71,6 +71,14 @@ func TestMalformedMessagesAndEvents(t *testing.T) {
 	}
 
 	o := DefaultOptions()
+	o.Parameters.Storage.ClientPrefixIPv4 = 24
+	for _, o.KeepPayloads = range []bool{false, true} {
+		if payload := written(t, o, write).Malformed[0].Payload; (payload != nil) != o.KeepPayloads {
+			t.Errorf("with a prefix and KeepPayloads %v, the payload is %q", o.KeepPayloads, payload)
+		}
+	}
+
+	o = DefaultOptions()
 	o.Parameters.Storage.Hints &^= cdns.ClientAddress
 	content = written(t, o, write)
 	if len(content.Events) > 0 || content.Malformed[0].Client.IsValid() || content.Parameters[0].Storage.Hints.Has(cdns.AddressEventCounts) {

@@ -44,7 +44,7 @@ func Narrow(p cdns.Parameters, cfg *config.Config) (cdnswriter.Options, error) {
 		p.Collection.Filter = ""
 	}
 
-	o := cdnswriter.Options{Parameters: p}
+	o := cdnswriter.Options{Parameters: p, KeepPayloads: !privacy.Enabled()}
 	if privacy.PseudonymKeyFile != "" {
 		key, err := privacy.ReadKey()
 		if err != nil {
