@@ -1,12 +1,14 @@
 package main
 
 import (
+	"errors"
 	"os"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dnscapd/dnscapd/internal/archive"
 	"github.com/dnscapd/dnscapd/internal/export"
+	"github.com/dnscapd/dnscapd/internal/geo"
 )
 
 func newDumpCommand() *cobra.Command {
@@ -21,15 +23,21 @@ func newDumpCommand() *cobra.Command {
 	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: export.Columns()}
 	full := cmd.Flags().Bool("full", false, "add both messages' sections, as dig shows them")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON Lines, as export does")
+	withPlaces := addGeoIPFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		format := export.Lines
 		switch {
 		case *asJSON:
 			format = export.JSONLines
+		case cmd.Flags().Changed("geoip"):
+			return usageError(errors.New("--geoip needs --json"))
 		case *full:
 			format = export.FullText
 		}
-		return runExport(cmd, paths, job, format, &archive.Output{Path: "-", Stdout: os.Stdout})
+		return withPlaces(func(places *geo.Databases) error {
+			job.Places = places
+			return runExport(cmd, paths, job, format, &archive.Output{Path: "-", Stdout: os.Stdout})
+		})
 	}
 	return cmd
 }

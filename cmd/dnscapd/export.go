@@ -1,6 +1,7 @@
 package main
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"strings"
@@ -9,6 +10,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/internal/archive"
 	"github.com/dnscapd/dnscapd/internal/export"
+	"github.com/dnscapd/dnscapd/internal/geo"
 	"github.com/dnscapd/dnscapd/internal/rebuild"
 )
 
@@ -18,11 +20,12 @@ func newExportCommand() *cobra.Command {
 		Use:   "export FILE... -o OUTPUT",
 		Short: "Write C-DNS files as " + formats,
 		Example: "  dnscapd export /var/lib/dnscapd --client 192.0.2.0/24 -o client.pcap\n" +
+			"  dnscapd export /var/lib/dnscapd --geoip country.mmdb --geoip asn.mmdb -o all.parquet\n" +
 			"  dnscapd export day.cdns.zst -o - --format csv",
 		Args: cobra.MinimumNArgs(1),
 	}
 	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: export.Columns(), Defaults: rebuild.NewDefaults()}
-	output := addOutputFlags(cmd, formats)
+	output, withPlaces := addOutputFlags(cmd, formats), addGeoIPFlag(cmd)
 	cmd.Flags().Func("default", "in packets, stand in for an absent field: `NAME=VALUE`, such as server_port=53", job.Defaults.Set)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		format := export.FormatNamed(output.Kind())
@@ -30,9 +33,25 @@ func newExportCommand() *cobra.Command {
 			return usageError(fmt.Errorf("the output's name or --format must give one of %s", formats))
 		}
 		job.TempDir = output.TempDir()
-		return runExport(cmd, paths, job, format, output)
+		return withPlaces(func(places *geo.Databases) error {
+			job.Places = places
+			return runExport(cmd, paths, job, format, output)
+		})
 	}
 	return cmd
+}
+
+// addGeoIPFlag returns a function that hands use the databases that the flag
+// names. Damage that shows only in use fails the command after all else is done.
+func addGeoIPFlag(cmd *cobra.Command) func(use func(*geo.Databases) error) error {
+	paths := cmd.Flags().StringArray("geoip", nil, "look clients' countries and AS numbers up in this MaxMind-format `FILE`; may be repeated")
+	return func(use func(*geo.Databases) error) error {
+		places, err := geo.Open(*paths...)
+		if err != nil {
+			return err
+		}
+		return errors.Join(use(places), places.Err())
+	}
 }
 
 func runExport(cmd *cobra.Command, paths []string, job *export.Job, format export.Format, output *archive.Output) error {

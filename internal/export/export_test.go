@@ -226,6 +226,7 @@ func FuzzFormats(f *testing.F) {
 			t.Fatalf("control codes in %q", &text)
 		}
 		check(t, run(t, Pcapng, file, io.Discard))
+		check(t, run(t, Parquet, file, io.Discard))
 	})
 }
 
