@@ -1,6 +1,5 @@
 # Captures the host's DNS traffic, with Prometheus at http://127.0.0.1:9090:
-#   docker compose -f deploy/docker/compose.yaml up -d --build
-name: dnscapd
+#   docker compose -p dnscapd -f deploy/docker/compose.yaml up -d --build
 
 services:
   dnscapd:

@@ -114,3 +114,28 @@ log:
   #level: info
   # Or json. Restart.
   #format: text
+
+# For dnscapd-ship.service, which takes changes by a restart: see fleet.md.
+ship:
+  s3:
+    # https://HOST/BUCKET/PREFIX. Credentials go in /etc/dnscapd/ship.env.
+    #url: ""
+    # Empty: from the environment, or else the bucket is asked.
+    #region: ""
+    # Certificates to trust in place of the system's.
+    #ca_file: ""
+    # Or parquet.
+    #format: cdns
+  clickhouse:
+    # https://USER@HOST:PORT, and a file with that user's password.
+    #url: ""
+    #password_file: ""
+    # Empty: dnscapd.items.
+    #table: ""
+    #ca_file: ""
+  # MaxMind-format databases, for the client's country and AS number.
+  #geoip: []
+  # Remove a file once every destination has it.
+  #delete: false
+  # The shipper's /metrics, /healthz and /readyz. "" turns it off.
+  #metrics_listen: "127.0.0.1:9554"
