@@ -6,6 +6,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/bodykey"
 )
 
 // maxSpan keeps a time offset in microseconds within 32 bits, which is all
@@ -51,7 +52,7 @@ type Block struct {
 	noMemo bool
 
 	walker  dnsmsg.Walker
-	bodyKey dnsmsg.BodyKey
+	bodyKey bodykey.Maker
 	list    []byte // the list being built
 	scratch []byte
 	layout  layout

@@ -31,14 +31,16 @@ const (
 	keyMalformedCount
 )
 
-// The private keys that compactor writes and DNS-STATS Visualizer reads, as
-// CBOR: major type 1 with argument n is the number -1-n.
+// The private keys that compactor writes and DNS-STATS Visualizer reads. As
+// CBOR, the keys from -1 down to -24 are one byte each, counting up.
 const (
-	keyPeriodEnd     = majorNegative | 0  // -1
-	keyPeriodStart   = majorNegative | 1  // -2
-	keyNonDNSPackets = majorNegative | 0  // -1
-	keyPackets       = majorNegative | 5  // -6
-	keyDrops         = majorNegative | 11 // -12
+	minusOne = majorNegative
+
+	keyPeriodEnd     = minusOne
+	keyPeriodStart   = minusOne + 1 // -2
+	keyNonDNSPackets = minusOne
+	keyPackets       = minusOne + 5  // -6
+	keyDrops         = minusOne + 11 // -12
 )
 
 // Append appends the encoded block to dst. The block stays as it is, so more

@@ -16,23 +16,9 @@ import (
 	"github.com/dnscapd/dnscapd/internal/testkit/property"
 )
 
-const (
-	question = "\x01a\x07example\x00\x00\x01\x00\x01" // at offset 12; "example" at 14
-	fixed    = "\x00\x01\x00\x00\x00\x3c"             // class and TTL
-)
+const question = dnsgen.Question
 
-func wire(flags uint16, questions, answers uint16, body string) []byte {
-	data := make([]byte, dnsmsg.HeaderSize, dnsmsg.HeaderSize+len(body))
-	binary.BigEndian.PutUint16(data[2:], flags)
-	binary.BigEndian.PutUint16(data[4:], questions)
-	binary.BigEndian.PutUint16(data[6:], answers)
-	return append(data, body...)
-}
-
-func answer(owner string, rrType uint16, rdata string) string {
-	return owner + string(binary.BigEndian.AppendUint16(nil, rrType)) + fixed +
-		string(binary.BigEndian.AppendUint16(nil, uint16(len(rdata)))) + rdata
-}
+var wire, answer = dnsgen.Wire, dnsgen.Record
 
 func nameOfSize(size int) string {
 	long := strings.Repeat("\x3f"+strings.Repeat("x", 63), 3)
@@ -102,29 +88,13 @@ func TestExtraTypesAreOpaque(t *testing.T) {
 	}
 }
 
-// expandBody returns all after the first question, with no pointers.
-func expandBody(m *dnsmsg.Message) (body []byte) {
-	var w dnsmsg.Walker
-	w.Reset(m)
-	for i := m.Count(dnsmsg.Questions); i > 1; i-- {
-		q := w.Question()
-		body = binary.BigEndian.AppendUint32(append(body, q.Name...), uint32(q.Type)<<16|uint32(q.Class))
-	}
-	for range int(m.Count(dnsmsg.Answer)) + int(m.Count(dnsmsg.Authority)) + int(m.Count(dnsmsg.Additional)) {
-		r := w.Record()
-		body = binary.BigEndian.AppendUint64(append(body, r.Name...), uint64(r.Type)<<48|uint64(r.Class)<<32|uint64(r.TTL))
-		body = append(binary.BigEndian.AppendUint16(body, uint16(len(r.Data))), r.Data...)
-	}
-	return body
-}
-
 // expand returns the message with no pointers and no trailing bytes.
 func expand(m *dnsmsg.Message) []byte {
 	data := slices.Clone(m.Data[:dnsmsg.HeaderSize])
 	if q, ok := m.Question(); ok {
 		data = binary.BigEndian.AppendUint32(append(data, q.Name...), uint32(q.Type)<<16|uint32(q.Class))
 	}
-	return append(data, expandBody(m)...)
+	return append(data, dnsgen.ExpandBody(m)...)
 }
 
 func TestWalkerUndoesCompression(t *testing.T) {
@@ -149,13 +119,11 @@ func TestParsingDoesNotAllocate(t *testing.T) {
 	var (
 		parser = dnsmsg.NewParser()
 		walker dnsmsg.Walker
-		key    dnsmsg.BodyKey
 		m      dnsmsg.Message
 	)
 	if n := testing.AllocsPerRun(10, func() {
 		for _, tc := range cases {
 			if m.Data = tc.data; parser.Parse(&m) == nil {
-				key.Of(&m)
 				walker.Reset(&m)
 				for range m.Count(dnsmsg.Answer) {
 					walker.Record()
@@ -182,7 +150,6 @@ func FuzzParse(f *testing.F) {
 		var theirs dns.Msg
 		ourErr, theirErr := parser.Parse(&ours), theirs.Unpack(data)
 		if ourErr == nil {
-			new(dnsmsg.BodyKey).Of(&ours)
 			expanded := expand(&ours)
 			var again dns.Msg
 			if theirErr == nil && again.Unpack(expanded) == nil && summary(&again) != summary(&theirs) {

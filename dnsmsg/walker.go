@@ -13,13 +13,11 @@ type Walker struct {
 }
 
 // Reset places the walker after m's first question.
-func (w *Walker) Reset(m *Message) { w.data, w.at = m.Data, m.afterFirstQuestion() }
-
-func (m *Message) afterFirstQuestion() int {
-	if m.layout.nameEnd == 0 {
-		return HeaderSize
+func (w *Walker) Reset(m *Message) {
+	w.data, w.at = m.Data, HeaderSize
+	if m.layout.nameEnd != 0 {
+		w.at = int(m.layout.nameEnd) + 4
 	}
-	return int(m.layout.nameEnd) + 4
 }
 
 // Question returns the next question.

@@ -1,4 +1,4 @@
-package dnsmsg_test
+package bodykey
 
 import (
 	"bytes"
@@ -13,12 +13,16 @@ import (
 	"github.com/dnscapd/dnscapd/internal/testkit/property"
 )
 
+const question = dnsgen.Question
+
+var wire, answer = dnsgen.Wire, dnsgen.Record
+
 func keyOf(data []byte) (*dnsmsg.Message, []byte) {
 	m := dnsgen.Parsed(0, dnsmsg.Flow{}, data)
 	if !m.WellFormed() {
 		return m, nil
 	}
-	key, _ := new(dnsmsg.BodyKey).Of(m)
+	key, _ := new(Maker).Of(m)
 	return m, key
 }
 
@@ -59,7 +63,7 @@ func TestEqualKeysMeanEqualBodies(t *testing.T) {
 			data := dnsgen.Pack(t, msg)
 			data[rapid.IntRange(0, len(data)-1).Draw(t, "at")] ^= rapid.SampledFrom([]byte{0, 0, 1, 0x20}).Draw(t, "flip")
 			if second, other := keyOf(data); other != nil && bytes.Equal(key, other) {
-				if equal++; !bytes.Equal(expandBody(first), expandBody(second)) {
+				if equal++; !bytes.Equal(dnsgen.ExpandBody(first), dnsgen.ExpandBody(second)) {
 					t.Fatalf("%q and %q share the key %q", first.Data, second.Data, key)
 				}
 			}
@@ -76,7 +80,7 @@ func FuzzBodyKey(f *testing.F) {
 	f.Fuzz(func(t *testing.T, a, b, body []byte, records uint8) {
 		first, key := keyOf(slices.Concat(wire(0, 1, uint16(records), ""), a, body))
 		second, other := keyOf(slices.Concat(wire(0, 1, uint16(records), ""), b, body))
-		if key != nil && bytes.Equal(key, other) && !bytes.Equal(expandBody(first), expandBody(second)) {
+		if key != nil && bytes.Equal(key, other) && !bytes.Equal(dnsgen.ExpandBody(first), dnsgen.ExpandBody(second)) {
 			t.Fatalf("%q and %q share the key %q", first.Data, second.Data, key)
 		}
 	})
