@@ -65,46 +65,66 @@ func tickOf(files *archive.Set) time.Duration {
 }
 
 type parquetWriter struct {
-	file    *parquet.Writer
-	columns []Column
+	file    *parquet.GenericWriter[struct{}] // written to by columns, never by rows
+	columns []parquetColumn
 	tick    time.Duration
 
-	batch [][batchRows]parquet.Value // by column
-	text  []byte                     // what the batch's values point into
-	rows  int
+	text []byte // what the batch's values point into
+	rows int
 
 	groupRows, groupText int
 }
 
+type parquetColumn struct {
+	Column
+	batch [batchRows]parquet.Value
+	// Most cells are one of these, and copying a value is much faster than making one.
+	null  parquet.Value
+	small [2]parquet.Value
+}
+
 func newParquetWriter(w io.Writer, columns []Column, tick time.Duration) *parquetWriter {
-	return &parquetWriter{
-		file:    parquet.NewWriter(w, parquetSchema(columns, tick), parquet.Compression(&parquet.Zstd)),
-		columns: columns, tick: tick,
-		batch: make([][batchRows]parquet.Value, len(columns)),
+	p := &parquetWriter{
+		file:    parquet.NewGenericWriter[struct{}](w, parquetSchema(columns, tick), parquet.Compression(&parquet.Zstd)),
+		columns: make([]parquetColumn, len(columns)),
+		tick:    tick,
 	}
+	for i := range p.columns {
+		c := &p.columns[i]
+		c.Column, c.null = columns[i], parquet.NullValue().Level(0, 0, i)
+		for n := range c.small {
+			c.small[n] = p.number(c.Kind, int64(n)).Level(0, 1, i)
+		}
+	}
+	return p
+}
+
+func (p *parquetWriter) number(kind Kind, n int64) parquet.Value {
+	switch kind {
+	case Bool:
+		return parquet.BooleanValue(n != 0)
+	case Time:
+		return parquet.Int64Value(n / int64(p.tick))
+	case Int64:
+		return parquet.Int64Value(n)
+	}
+	return parquet.Int32Value(int32(n))
 }
 
 func (p *parquetWriter) add(r *Row) error {
 	for i := range p.columns {
 		c := &p.columns[i]
-		var cell parquet.Value
-		switch v := c.Value(r); {
+		switch cell, v := &c.batch[p.rows], c.Value(r); {
 		case !v.Valid:
-			p.batch[i][p.rows] = cell.Level(0, 0, i)
-			continue
+			*cell = c.null
 		case c.Kind == Text:
 			p.text = append(p.text, v.Text...)
-			cell = parquet.ByteArrayValue(p.text[len(p.text)-len(v.Text):])
-		case c.Kind == Bool:
-			cell = parquet.BooleanValue(v.Int != 0)
-		case c.Kind == Time:
-			cell = parquet.Int64Value(v.Int / int64(p.tick))
-		case c.Kind == Int64:
-			cell = parquet.Int64Value(v.Int)
+			*cell = parquet.ByteArrayValue(p.text[len(p.text)-len(v.Text):]).Level(0, 1, i)
+		case uint64(v.Int) < uint64(len(c.small)):
+			*cell = c.small[v.Int]
 		default:
-			cell = parquet.Int32Value(int32(v.Int))
+			*cell = p.number(c.Kind, v.Int).Level(0, 1, i)
 		}
-		p.batch[i][p.rows] = cell.Level(0, 1, i)
 	}
 	if p.rows++; p.rows < batchRows {
 		return nil
@@ -113,8 +133,8 @@ func (p *parquetWriter) add(r *Row) error {
 }
 
 func (p *parquetWriter) writeBatch() error {
-	for i, column := range p.file.ColumnWriters() {
-		if _, err := column.WriteRowValues(p.batch[i][:p.rows]); err != nil {
+	for i, w := range p.file.ColumnWriters() {
+		if _, err := w.WriteRowValues(p.columns[i].batch[:p.rows]); err != nil {
 			return fmt.Errorf("write column %s: %w", p.columns[i].Name, err)
 		}
 	}

@@ -52,10 +52,10 @@ func (h *history) findings(bursts []period, losses []loss) (found []finding) {
 		in.rate = float64(in.total.queries) / max(p.seconds(), float64(h.width)/second/2)
 		in.contrast = contrast{newProfile(p.bins), newProfile(p.around), in.usualRate / in.rate}
 		f := finding{When: formatSpan(p.span), Facts: in.facts(), Traits: in.traits(), Closeup: h.closeup(p, losses)}
-		if margin := max(in.during.margin, in.around.margin); margin > 0 {
+		in.judge(&f)
+		if margin := max(in.during.margin, in.around.margin); margin > 0 && (f.Alarm || in.hasUsual()) {
 			f.Margin = fmt.Sprintf("±%.0f", math.Ceil(100*margin))
 		}
-		in.judge(&f)
 		found = append(found, f)
 	}
 	return found
@@ -113,7 +113,9 @@ func (in *inquiry) floodedZone() (trait, bool) {
 	}
 	failing := extra.failed >= extra.all/2
 	if in.hasUsual() {
-		return zone, extra.newNames >= extra.all/2 && (failing || found && extra.newNames >= 0.9*extra.all)
+		// At a root server most names are new at any time.
+		enough := min((1+in.around.shares[trait{byZone, rootName}].newNames)/2, 0.95)
+		return zone, extra.newNames >= enough*extra.all && (failing || found && extra.newNames >= 0.9*extra.all)
 	}
 	return zone, found && failing && extra.newNames >= 0.9*extra.all
 }

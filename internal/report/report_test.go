@@ -143,6 +143,13 @@ func TestFindings(t *testing.T) {
 			[]string{"Surge: queries from 2001:db8:9::9", "came from 2001:db8:9::/48"},
 		},
 		"more of the same": {surge(func(*traffic, *cdns.Item) {}), []string{"Surge with no single cause"}},
+		"more of the same junk": {
+			func(t *testing.T) *traffic {
+				junk := func(g *traffic, it *cdns.Item) { pick(g, flood(""), ordinary)(g, it) }
+				return newTraffic(t, "").send(0, 50*time.Minute, 6000, junk).send(start, 2*time.Minute, 3600, junk)
+			},
+			[]string{"Surge with no single cause"},
+		},
 		"two floods": {
 			func(t *testing.T) *traffic {
 				return surge(flood("a.example"))(t).send(2*start, time.Minute, 900, flood("b.example"))

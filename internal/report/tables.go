@@ -68,7 +68,7 @@ func (s *survey) totals(all *summary) []fact {
 	}
 	return append(append(facts, all.distinctFacts()...),
 		fact{"Malformed", formatCount(all.malformed), "messages"},
-		fact{"Dropped", formatCount(s.losses.total), "packets, by the capture"})
+		fact{"Dropped", formatCount(s.losses.total), "packets, at capture"})
 }
 
 func (s *survey) source(files *archive.Set) string {
