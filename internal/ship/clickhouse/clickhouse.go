@@ -49,6 +49,8 @@ type Database struct {
 	options   Options
 	url       *url.URL
 	transport http.RoundTripper
+
+	maxRows, maxGroups int
 }
 
 // New makes no request.
@@ -57,7 +59,7 @@ func New(o Options) (*Database, error) {
 	if err != nil {
 		return nil, fmt.Errorf("url: %w", err)
 	}
-	d := &Database{options: o, url: u}
+	d := &Database{options: o, url: u, maxRows: maxInsertRows, maxGroups: maxGroups}
 	if d.transport, err = endpoint.NewTransport(u, o.Endpoint); err != nil {
 		return nil, err
 	}
@@ -82,10 +84,10 @@ func (d *Database) Deliver(ctx context.Context, p *parcel.Parcel, _ string) erro
 			row.SetItem(it)
 			items.add(&row)
 			sums.add(&row)
-			if items.batch.full() {
+			if items.batch.rows >= d.maxRows || items.batch.bytes >= maxInsertBytes {
 				err = insertItems()
 			}
-			if err == nil && sums.full() {
+			if err == nil && sums.batch.rows >= d.maxGroups {
 				err = insertSums()
 			}
 			if err != nil {

@@ -74,8 +74,6 @@ func (b *batch) add(v export.Value) {
 
 func (b *batch) addNumber(n int64) { b.add(export.Value{Int: n, Valid: true}) }
 
-func (b *batch) full() bool { return b.rows >= maxInsertRows || b.bytes >= maxInsertBytes }
-
 func (b *batch) reset() {
 	for i := range b.columns {
 		c := &b.columns[i]

@@ -107,8 +107,6 @@ func (u *rollup) addGroup(r *export.Row, minute int64) (index int) {
 	return index
 }
 
-func (u *rollup) full() bool { return len(u.sums) >= maxGroups }
-
 // take returns the rows of the present part, and begins the next.
 func (u *rollup) take() *batch {
 	rows := u.batch

@@ -34,7 +34,7 @@ func (c *chain) RetrieveWithCredContext(cc *credentials.CredContext) (credential
 	if profile := os.Getenv("AWS_PROFILE"); profile != "" {
 		return credentials.Value{}, fmt.Errorf("the AWS profile %q gives no credentials", profile)
 	}
-	role := findRole()
+	role := findRole(os.Getenv)
 	if role == nil {
 		return credentials.Value{}, errNoCredentials
 	}
@@ -47,19 +47,19 @@ func (c *chain) RetrieveWithCredContext(cc *credentials.CredContext) (credential
 }
 
 // findRole returns the role of a web identity, a container or the instance, or nil.
-func findRole() *credentials.IAM {
+func findRole(getenv func(string) string) *credentials.IAM {
 	// These services have a client of their own, as ca_file and the rule against
 	// plain HTTP are for the destination. Only STS lies beyond a proxy.
 	transport := &http.Transport{DisableKeepAlives: true}
 	role := &credentials.IAM{Client: &http.Client{Transport: transport, Timeout: roleTimeout, CheckRedirect: stay}}
 	switch {
-	case os.Getenv("AWS_WEB_IDENTITY_TOKEN_FILE") != "":
+	case getenv("AWS_WEB_IDENTITY_TOKEN_FILE") != "":
 		transport.Proxy = http.ProxyFromEnvironment
-	case os.Getenv("AWS_CONTAINER_CREDENTIALS_RELATIVE_URI") != "", os.Getenv("AWS_CONTAINER_CREDENTIALS_FULL_URI") != "":
-	case strings.EqualFold(os.Getenv("AWS_EC2_METADATA_DISABLED"), "true"):
+	case getenv("AWS_CONTAINER_CREDENTIALS_RELATIVE_URI") != "", getenv("AWS_CONTAINER_CREDENTIALS_FULL_URI") != "":
+	case strings.EqualFold(getenv("AWS_EC2_METADATA_DISABLED"), "true"):
 		return nil
 	default:
-		role.Endpoint = strings.TrimSuffix(os.Getenv("AWS_EC2_METADATA_SERVICE_ENDPOINT"), "/")
+		role.Endpoint = strings.TrimSuffix(getenv("AWS_EC2_METADATA_SERVICE_ENDPOINT"), "/")
 	}
 	return role
 }
