@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/signal"
 	"syscall"
@@ -37,7 +38,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		newRunCommand(), newConvertCommand(), newCheckCommand(),
 		newInfoCommand(), newDumpCommand(), newExportCommand(), newVerifyCommand(), newRepairCommand(), newMergeCommand(),
-		newVersionCommand(),
+		newReportCommand(), newShipCommand(), newVersionCommand(),
 	)
 	return root
 }
@@ -52,7 +53,7 @@ func execute(ctx context.Context) int {
 	}
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {
-	case err == nil, errors.Is(err, syscall.EPIPE):
+	case err == nil, isClosedPipe(err):
 		return 0
 	case !started:
 		fmt.Fprintf(os.Stderr, "dnscapd: %v (see '%s --help')\n", err, cmd.CommandPath())
@@ -66,6 +67,13 @@ func execute(ctx context.Context) int {
 		return exitUsage
 	}
 	return exitFailed
+}
+
+// isClosedPipe reports whether the reader of an output has left, as head(1)
+// does. A broken network connection is no such thing.
+func isClosedPipe(err error) bool {
+	failed, ok := errors.AsType[*fs.PathError](err)
+	return ok && errors.Is(failed, syscall.EPIPE)
 }
 
 type wrongUsageError struct{ error }
