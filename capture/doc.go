@@ -3,6 +3,7 @@
 // each packet.
 //
 // A [Reader] takes pcap, pcapng and snoop, and tells them apart by content.
+// [Live] captures from interfaces, through a ring that it shares with the kernel.
 // Every source fills a [Batch], whose frames are borrowed until that batch is
 // read into again. Keep several batches to work on one while another fills.
 package capture

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
-	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -45,6 +44,7 @@ type parameters struct {
 	ServerAddresses    []netip.Addr `json:"server_addresses,omitempty"`
 	VLANs              []uint16     `json:"vlans,omitempty"`
 	Filter             string       `json:"filter,omitempty"`
+	MaxRDataSize       uint64       `json:"max_rdata_size,omitempty"`
 }
 
 func describe(p cdns.Parameters) parameters {
@@ -63,7 +63,7 @@ func describe(p cdns.Parameters) parameters {
 
 		QueryTimeoutMillis: c.QueryTimeoutMillis, SkewTimeoutMicros: c.SkewTimeoutMicros,
 		SnapLength: c.SnapLength, Promiscuous: c.Promiscuous, Interfaces: mapped(c.Interfaces, dnstext.Text),
-		ServerAddresses: c.ServerAddresses, VLANs: c.VLANs, Filter: dnstext.Text(c.Filter),
+		ServerAddresses: c.ServerAddresses, VLANs: c.VLANs, Filter: dnstext.Text(c.Filter), MaxRDataSize: c.MaxRDataSize,
 	}
 }
 
@@ -132,6 +132,7 @@ func (t infoTable) parameters(p parameters) {
 	t.text("  omitted", cmp.Or(strings.Join(p.Omitted, " "), "nothing"))
 	t.text("  opcodes", strings.Join(p.Opcodes, " "))
 	t.text("  record types", abridge(p.RRTypes))
+	t.line(p.MaxRDataSize > 0, "  longest RDATA", "%d", p.MaxRDataSize)
 	t.line(p.Anonymized, "  anonymized", "%s", cmp.Or(p.AnonymizationMethod, "yes"))
 	t.line(p.Sampled, "  sampled", "%s", cmp.Or(p.SamplingMethod, "yes"))
 	t.line(p.NormalizedNames, "  normalized names", "yes")
@@ -151,10 +152,17 @@ func (t infoTable) prefixes(label string, ipv4, ipv6 uint8) {
 	t.line(ipv4|ipv6 != 0, label, "IPv4 /%d, IPv6 /%d", cmp.Or(ipv4, 32), cmp.Or(ipv6, 128))
 }
 
+// abridge keeps the types that have only a number, as someone asked for those.
 func abridge(names []string) string {
-	const shown = 12
-	if len(names) > shown {
-		names = append(slices.Clone(names[:shown]), fmt.Sprintf("and %d more", len(names)-shown))
+	const first = 12
+	var shown []string
+	for i, name := range names {
+		if i < first || strings.HasPrefix(name, "TYPE") && len(shown) < 3*first {
+			shown = append(shown, name)
+		}
 	}
-	return strings.Join(names, " ")
+	if len(shown) < len(names) {
+		shown = append(shown, fmt.Sprintf("and %d more", len(names)-len(shown)))
+	}
+	return strings.Join(shown, " ")
 }
