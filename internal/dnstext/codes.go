@@ -23,7 +23,10 @@ type Registry struct {
 // The registries.
 var (
 	Types = newRegistry("TYPE", math.MaxUint16, dns.TypeToString,
-		map[uint16]string{0: "", 11: "WKS", 22: "NSAP", 38: "A6", 40: "SINK", 66: "DSYNC", 259: "DOA", 65535: ""})
+		map[uint16]string{
+			0: "", 11: "WKS", 22: "NSAP", 38: "A6", 40: "SINK", 66: "DSYNC", 67: "HHIT", 68: "BRID",
+			259: "DOA", 262: "WALLET", 263: "CLA", 264: "IPN", 65535: "",
+		})
 	Classes = newRegistry("CLASS", math.MaxUint16, dns.ClassToString, nil)
 	Opcodes = newRegistry("OPCODE", 15, dns.OpcodeToString, map[uint16]string{6: "DSO"})
 	// In a header 16 is BADVERS; it is BADSIG only inside a TSIG record.

@@ -1,0 +1,59 @@
+package main
+
+import (
+	"os"
+	"path/filepath"
+	"reflect"
+	"strings"
+	"testing"
+
+	"github.com/dnscapd/dnscapd/internal/testkit/records"
+)
+
+// releases returns the folders with the files that each release wrote.
+func releases(t *testing.T) []string {
+	t.Helper()
+	folders, err := filepath.Glob(filepath.Join(repository, "testdata/released/*"))
+	if err != nil || len(folders) == 0 {
+		t.Fatalf("no released files: %v", err)
+	}
+	return folders
+}
+
+func TestReleasedFilesStayReadable(t *testing.T) {
+	t.Parallel()
+	for _, release := range releases(t) {
+		want, err := os.ReadFile(filepath.Join(release, "sample.txt"))
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, suffix := range []string{"", ".zst", ".gz", ".xz"} {
+			path := filepath.Join(release, "closed/sample.cdns"+suffix)
+			output(t, "dnscapd", "verify", path)
+			if got := output(t, "dnscapd", "dump", "--full", path); got != string(want) {
+				t.Errorf("%s reads as\n%s", path, got)
+			}
+		}
+	}
+}
+
+// The crash left two blocks in the open file and the third in its side file.
+func TestReleasedCrashStaysRecoverable(t *testing.T) {
+	t.Parallel()
+	for _, release := range releases(t) {
+		dir := t.TempDir()
+		if err := os.CopyFS(dir, os.DirFS(filepath.Join(release, "crashed"))); err != nil {
+			t.Fatal(err)
+		}
+		d := startDaemon(t, newHost(t), dir, set("capture.buffer_size=1MiB", "cdns.host_id=ns1", "pcapng.enabled=true")...)
+		d.awaitMetric("files_recovered_total", 2)
+		want := untimed(records.OfFiles(t, filepath.Join(release, "closed/sample.cdns"))).Items
+		if got := untimed(d.stop()).Items; !reflect.DeepEqual(got, want) {
+			t.Errorf("%s: recovered %d items, which differ from the %d captured", release, len(got), len(want))
+		}
+		summary := output(t, "dnscapd", append([]string{"convert", "--json", "-o", os.DevNull}, d.files("*.pcapng.zst")...)...)
+		if !strings.Contains(summary, `"items":43,`) {
+			t.Errorf("%s: the recovered pcapng gives %s", release, summary)
+		}
+	}
+}
