@@ -17,13 +17,14 @@ import (
 func init() {
 	root := newRootCommand()
 	root.InitDefaultCompletionCmd()
-	page := manHead + roff(root.Short) + "\n" + manIntroduction
+	var page strings.Builder
+	page.WriteString(manHead + roff(root.Short) + "\n" + manIntroduction)
 	for _, cmd := range root.Commands() {
 		if cmd.IsAvailableCommand() {
-			page += manSection(cmd)
+			page.WriteString(manSection(cmd))
 		}
 	}
-	if _, err := os.Stdout.WriteString(page + manTail); err != nil {
+	if _, err := os.Stdout.WriteString(page.String() + manTail); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(exitFailed)
 	}
