@@ -1,7 +1,7 @@
 version: "2"
 
 run:
-  build-tags: [libpcap]
+  build-tags: [libpcap, manpage]
 
 linters:
   default: standard

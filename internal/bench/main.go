@@ -20,8 +20,15 @@ import (
 func main() {
 	log.SetFlags(0)
 	runs := flag.Int("runs", 3, "how often to run each command; the least time and the most memory count")
+	only := flag.String("generate", "", "only write the made-up captures, into this `directory`")
 	flag.Parse()
-	if err := compareAll(flag.Args(), max(*runs, 1)); err != nil {
+	var err error
+	if *only != "" {
+		_, err = generate(*only)
+	} else {
+		err = compareAll(flag.Args(), max(*runs, 1))
+	}
+	if err != nil {
 		log.Fatal(err)
 	}
 }
