@@ -165,3 +165,13 @@ func FuzzReader(f *testing.F) {
 		}
 	})
 }
+
+func TestOverlongNamesOfOtherWritersAreRead(t *testing.T) {
+	name := append(bytes.Repeat([]byte("\x03abc"), 66), 0)
+	for it := range next(t, open(t, fileOf(object{0: object{}, 2: object{2: array{name}}, 3: array{object{7: 0}}}))).Items() {
+		if bytes.Equal(it.Name, name) {
+			return
+		}
+	}
+	t.Error("no item has the name")
+}

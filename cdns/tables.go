@@ -219,10 +219,21 @@ func (t *tables) nameIndex(d *decoder) (i uint32, ok bool) {
 	if i, ok = d.index(len(t.strings), "name-rdata"); !ok {
 		return 0, false
 	}
-	if name := t.strings[i]; len(name) == 0 || dnsmsg.NameSize(name) != len(name) {
+	if !isName(t.strings[i]) {
 		d.failf(at, "entry %d of name-rdata is not an uncompressed name", i)
 	}
 	return i, true
+}
+
+// isName allows names beyond the limit of 255 bytes, up to four times that.
+// Clients send them, and compactor stores them in otherwise sound blocks.
+func isName(name []byte) bool {
+	const maxLabel, maxName = 63, 1024
+	at := 0
+	for at < len(name) && name[at] != 0 && name[at] <= maxLabel {
+		at += 1 + int(name[at])
+	}
+	return at == len(name)-1 && name[at] == 0 && len(name) <= maxName
 }
 
 // record reads an entry of rr, or one of qrr, which has the same first keys.

@@ -63,6 +63,8 @@ func checkItem(it *cdns.Item, storage *cdns.StorageParameters, listed *[1 << 16]
 		return 0, fmt.Errorf("opcode %d is not listed in opcodes", it.Opcode)
 	case it.Present.Has(cdns.ResponseDelay) && (!query || !response):
 		return 0, fmt.Errorf("%v without both messages", cdns.ResponseDelay)
+	case len(it.Name) > 255:
+		return 0, fmt.Errorf("the query name has %d bytes", len(it.Name))
 	case prefixes && it.Present&(cdns.ClientAddress|cdns.ServerAddress) != 0 && !it.Present.Has(cdns.TransportFlags):
 		return 0, fmt.Errorf("address prefixes without %v", cdns.TransportFlags)
 	}
