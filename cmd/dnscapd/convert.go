@@ -76,11 +76,18 @@ func conversionConfig(flags *configFlags, output *archive.Output) (*config.Confi
 
 // checkWritesCDNS refuses an output whose name promises something else.
 func checkWritesCDNS(output *archive.Output) error {
-	switch kind := output.Kind(); {
-	case output.Format != "" && kind != "cdns":
-		return usageError(errors.New("--format must be cdns, cdns.zst, cdns.gz or cdns.xz"))
-	case slices.Contains([]string{"pcap", "pcapng", "csv", "jsonl", "parquet", "bz2"}, kind):
+	if err := checkFormatIsCDNS(output); err != nil {
+		return err
+	}
+	if kind := output.Kind(); slices.Contains([]string{"pcap", "pcapng", "csv", "jsonl", "parquet", "bz2"}, kind) {
 		return usageError(fmt.Errorf("this command writes C-DNS, plain or as .zst, .gz or .xz, not .%s: see 'dnscapd export'", kind))
+	}
+	return nil
+}
+
+func checkFormatIsCDNS(output *archive.Output) error {
+	if output.Format != "" && output.Kind() != "cdns" {
+		return usageError(errors.New("--format must be cdns, cdns.zst, cdns.gz or cdns.xz"))
 	}
 	return nil
 }

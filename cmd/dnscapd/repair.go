@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 
@@ -18,8 +17,8 @@ func newRepairCommand() *cobra.Command {
 	}
 	output := addOutputFlags(cmd, "cdns")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
-		if output.Format != "" && output.Kind() != "cdns" {
-			return usageError(errors.New("--format must be cdns, cdns.zst, cdns.gz or cdns.xz"))
+		if err := checkFormatIsCDNS(output); err != nil {
+			return err
 		}
 		options := archive.Options{Progress: progressBeside(output), Salvage: true}
 		return readFiles(cmd, paths, options, func(files *archive.Set) (string, error) {
