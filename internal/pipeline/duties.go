@@ -82,9 +82,7 @@ func (d *daemonDuties) takeReports(q *sequencer) {
 	if messages := d.reports.Messages; len(messages) > 0 {
 		d.reportTime, d.reportedAt = messages[len(messages)-1].Time, time.Now()
 	}
-	ownTime := q.inputTime
 	q.addReports(&d.reports)
-	q.inputTime = ownTime
 }
 
 func (d *daemonDuties) finish(q *sequencer) {

@@ -112,7 +112,9 @@ func (q *sequencer) addReports(b *dnstap.Batch) {
 			continue
 		}
 		_ = q.settings.parser.Parse(m) // a malformed message is stored too
-		q.inputTime = m.Time
+		if !q.live {
+			q.inputTime = m.Time
+		}
 		if q.admit(m) {
 			q.reports.Add(m)
 		}
