@@ -17,7 +17,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/dnscapd/dnscapd/internal/compression"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 )
 
 const (

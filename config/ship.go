@@ -4,7 +4,7 @@ import (
 	"errors"
 	"regexp"
 
-	"github.com/dnscapd/dnscapd/internal/ship/endpoint"
+	"github.com/dnscapd/dnscapd/internal/endpoint"
 )
 
 // Ship says where `dnscapd ship` delivers closed files. It holds no secret.

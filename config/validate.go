@@ -9,8 +9,8 @@ import (
 	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
-	"github.com/dnscapd/dnscapd/internal/compression"
-	"github.com/dnscapd/dnscapd/internal/spool/naming"
+	"github.com/dnscapd/dnscapd/internal/files"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 )
 
 // leastWorkingMemory is what the process needs beside its rings.
@@ -82,14 +82,14 @@ func (c *Config) validateOutputs() *fault {
 	return nil
 }
 
-func (o Output) validate(section, host string) (*naming.Pattern, *fault) {
+func (o Output) validate(section, host string) (*files.Pattern, *fault) {
 	if o.Directory == "" {
 		return nil, faultOf(section+"directory", "needs a value, such as . for the working directory")
 	}
 	if err := compression.Format(o.Compression).CheckLevel(o.CompressionLevel); err != nil {
 		return nil, faultOf(section+"compression", "%v", err)
 	}
-	names, err := naming.New(o.Directory, o.FileName, host)
+	names, err := files.NewPattern(o.Directory, o.FileName, host)
 	if err != nil {
 		return nil, faultOf(section+"file_name", "the file name %v", err)
 	}

@@ -16,7 +16,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
-	"github.com/dnscapd/dnscapd/internal/compression"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 )
 
 // String returns the name that the configuration uses.

@@ -3,7 +3,7 @@ package main
 import (
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/internal/daemon"
+	"github.com/dnscapd/dnscapd/internal/record/daemon"
 )
 
 func newCheckCommand() *cobra.Command {

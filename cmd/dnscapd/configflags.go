@@ -7,7 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dnscapd/dnscapd/config"
-	"github.com/dnscapd/dnscapd/internal/pipeline"
+	"github.com/dnscapd/dnscapd/internal/record/pipeline"
 )
 
 // configFlags are the flags of every command that takes a configuration.

@@ -15,12 +15,12 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dnscapd/dnscapd/config"
-	"github.com/dnscapd/dnscapd/internal/archive"
-	"github.com/dnscapd/dnscapd/internal/atomicfile"
-	"github.com/dnscapd/dnscapd/internal/compression"
-	"github.com/dnscapd/dnscapd/internal/logging"
-	"github.com/dnscapd/dnscapd/internal/pipeline"
+	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/progress"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/record/pipeline"
+	"github.com/dnscapd/dnscapd/internal/service"
 )
 
 func newConvertCommand() *cobra.Command {
@@ -113,7 +113,7 @@ func convert(ctx context.Context, cfg *config.Config, paths []string, output *ar
 	case output.Path == "-":
 		return pipeline.Convert(ctx, cfg, inputs, output.Stdout)
 	case isDirectory(output.Path):
-		log, _ := logging.New(cfg.Log, os.Stderr)
+		log, _ := service.NewLogger(cfg.Log, os.Stderr)
 		return pipeline.ConvertToDirectory(ctx, cfg, inputs, log)
 	}
 	file, err := atomicfile.Create(output.Path, output.Force)

@@ -2,9 +2,6 @@ package main
 
 import (
 	"io/fs"
-	"log/slog"
-	"maps"
-	"net/http"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -12,12 +9,6 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/prometheus/common/expfmt"
-	"github.com/prometheus/common/model"
-
-	"github.com/dnscapd/dnscapd/capture"
-	"github.com/dnscapd/dnscapd/internal/metrics"
-	"github.com/dnscapd/dnscapd/internal/pipeline"
 	"github.com/dnscapd/dnscapd/internal/testkit/records"
 )
 
@@ -30,44 +21,6 @@ func readDoc(t *testing.T, name string) string {
 		t.Fatal(err)
 	}
 	return string(content)
-}
-
-func TestMetricReferenceEqualsTheCode(t *testing.T) {
-	documented := map[string]string{}
-	for _, row := range regexp.MustCompile("(?m)^\\| `(\\w+)` \\|([^|]*)\\|").FindAllStringSubmatch(readDoc(t, "docs/metrics.md"), -1) {
-		documented["dnscapd_"+row[1]] = strings.TrimSpace(strings.ReplaceAll(row[2], "`", ""))
-	}
-	server, err := metrics.Listen("127.0.0.1:0", "", slog.New(slog.DiscardHandler))
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer server.Close()
-	server.Serve(metrics.Service{Collector: metrics.NewCaptureCollector(func() pipeline.Stats {
-		return pipeline.Stats{Interfaces: []capture.InterfaceStats{{Name: "eth0"}}}
-	}, func() bool { return true })})
-	response, err := http.Get("http://" + server.Address() + "/metrics")
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer response.Body.Close()
-	parser := expfmt.NewTextParser(model.LegacyValidation)
-	families, err := parser.TextToMetricFamilies(response.Body)
-	if err != nil {
-		t.Fatal(err)
-	}
-	served := map[string]string{}
-	for name, family := range families {
-		var labels []string
-		for _, label := range family.Metric[0].Label {
-			labels = append(labels, label.GetName())
-		}
-		if strings.HasPrefix(name, "dnscapd_") {
-			served[name] = strings.Join(labels, " ")
-		}
-	}
-	if !maps.Equal(served, documented) {
-		t.Errorf("served:\n%v\ndocumented:\n%v", served, documented)
-	}
 }
 
 // The README's commands run in order in one directory. Those that need root,

@@ -6,9 +6,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/internal/archive"
-	"github.com/dnscapd/dnscapd/internal/export"
-	"github.com/dnscapd/dnscapd/internal/geo"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/export"
+	"github.com/dnscapd/dnscapd/internal/read/geo"
 )
 
 func newDumpCommand() *cobra.Command {

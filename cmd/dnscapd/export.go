@@ -8,10 +8,10 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/internal/archive"
-	"github.com/dnscapd/dnscapd/internal/export"
-	"github.com/dnscapd/dnscapd/internal/geo"
-	"github.com/dnscapd/dnscapd/internal/rebuild"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/export"
+	"github.com/dnscapd/dnscapd/internal/read/geo"
+	"github.com/dnscapd/dnscapd/internal/read/rebuild"
 )
 
 func newExportCommand() *cobra.Command {

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/internal/archive"
-	"github.com/dnscapd/dnscapd/internal/export"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/export"
 )
 
 func newInfoCommand() *cobra.Command {

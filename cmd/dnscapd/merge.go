@@ -6,8 +6,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/internal/archive"
-	"github.com/dnscapd/dnscapd/internal/merge"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/merge"
 )
 
 func newMergeCommand() *cobra.Command {

@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/internal/archive"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
 )
 
 func newRepairCommand() *cobra.Command {

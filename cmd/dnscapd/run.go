@@ -6,7 +6,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/internal/daemon"
+	"github.com/dnscapd/dnscapd/internal/record/daemon"
 )
 
 func newRunCommand() *cobra.Command {

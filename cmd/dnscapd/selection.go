@@ -13,8 +13,8 @@ import (
 	"golang.org/x/term"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
-	"github.com/dnscapd/dnscapd/internal/archive"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
 )
 
 // addSelectionFlags returns the selection that cmd's flags will fill in.

@@ -7,8 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/internal/logging"
-	"github.com/dnscapd/dnscapd/internal/ship/service"
+	"github.com/dnscapd/dnscapd/internal/service"
+	"github.com/dnscapd/dnscapd/internal/ship/daemon"
 )
 
 func newShipCommand() *cobra.Command {
@@ -33,8 +33,8 @@ TERM and INT stop it. HUP is ignored: restart it to change the configuration.`,
 			if err != nil {
 				return err
 			}
-			log, _ := logging.New(cfg.Log, cmd.ErrOrStderr())
-			shipper, err := service.New(cfg, log)
+			log, _ := service.NewLogger(cfg.Log, cmd.ErrOrStderr())
+			shipper, err := daemon.New(cfg, log)
 			if err != nil {
 				return usageError(err)
 			}

@@ -5,7 +5,7 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/internal/archive"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
 )
 
 func newVerifyCommand() *cobra.Command {

@@ -12,8 +12,8 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/ship/parcel"
-	"github.com/dnscapd/dnscapd/internal/spool/naming"
 )
 
 // A file is a closed file as it was seen. If any field differs, so may the content.
@@ -48,7 +48,7 @@ func (l listing) add(f file) {
 type directory struct {
 	root string // absolute
 	// own is nil unless the daemon's files lack the extension .cdns.
-	own  *naming.Pattern
+	own  *files.Pattern
 	lock *os.File
 }
 

@@ -8,7 +8,7 @@ import (
 	"io/fs"
 	"os"
 
-	"github.com/dnscapd/dnscapd/internal/atomicfile"
+	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
 	"github.com/dnscapd/dnscapd/internal/ship/parcel"
 )
 

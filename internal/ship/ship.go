@@ -17,7 +17,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/dnscapd/dnscapd/internal/spool/naming"
+	"github.com/dnscapd/dnscapd/internal/files"
 )
 
 const (
@@ -33,7 +33,7 @@ const (
 type Options struct {
 	Directory string
 	// Own, if not nil, names files to ship beside those called *.cdns.
-	Own    *naming.Pattern
+	Own    *files.Pattern
 	Routes []Route
 	// Delete removes a file that every destination has, once it is DeleteAfter old.
 	Delete      bool

@@ -16,9 +16,9 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/dnscapd/dnscapd/cdnswriter"
-	"github.com/dnscapd/dnscapd/internal/compression"
+	"github.com/dnscapd/dnscapd/internal/files"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/ship/parcel"
-	"github.com/dnscapd/dnscapd/internal/spool/naming"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
 
@@ -114,7 +114,7 @@ func (b *bench) wantExists(name string, want bool) {
 func TestWhichFiles(t *testing.T) {
 	b := newBench(t)
 	var err error
-	b.options.Own, err = naming.New(b.options.Directory, "%Y.cbor", "ns")
+	b.options.Own, err = files.NewPattern(b.options.Directory, "%Y.cbor", "ns")
 	b.must(err)
 	want := []string{"z.cdns", "2026/a.cdns.zst", "2026.cbor.gz", "a \"\n\xff.cdns"}
 	for i, name := range append([]string{"a.cdns.part", "a.cdns.zst.part", ".a.cdns", ".d/a.cdns", "a.pcapng", "a.cbor"}, want...) {

@@ -20,9 +20,9 @@ import (
 	"github.com/klauspost/compress/gzip"
 
 	"github.com/dnscapd/dnscapd/cdns"
-	"github.com/dnscapd/dnscapd/internal/export"
-	"github.com/dnscapd/dnscapd/internal/geo"
-	"github.com/dnscapd/dnscapd/internal/ship/endpoint"
+	"github.com/dnscapd/dnscapd/internal/endpoint"
+	"github.com/dnscapd/dnscapd/internal/read/export"
+	"github.com/dnscapd/dnscapd/internal/read/geo"
 	"github.com/dnscapd/dnscapd/internal/ship/parcel"
 )
 

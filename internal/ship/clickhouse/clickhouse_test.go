@@ -17,8 +17,8 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/cdnswriter"
-	"github.com/dnscapd/dnscapd/internal/export"
-	"github.com/dnscapd/dnscapd/internal/ship/endpoint"
+	"github.com/dnscapd/dnscapd/internal/endpoint"
+	"github.com/dnscapd/dnscapd/internal/read/export"
 	"github.com/dnscapd/dnscapd/internal/ship/parcel/parceltest"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/dnscapd/dnscapd/cdns"
-	"github.com/dnscapd/dnscapd/internal/export"
+	"github.com/dnscapd/dnscapd/internal/read/export"
 	"github.com/dnscapd/dnscapd/internal/ship/parcel"
 )
 

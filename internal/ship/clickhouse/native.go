@@ -6,7 +6,7 @@ import (
 	"net"
 	"strings"
 
-	"github.com/dnscapd/dnscapd/internal/export"
+	"github.com/dnscapd/dnscapd/internal/read/export"
 )
 
 // A dataType is a type of ClickHouse's that every version has.

@@ -14,7 +14,7 @@ import (
 	"time"
 
 	"github.com/dnscapd/dnscapd/cdns"
-	"github.com/dnscapd/dnscapd/internal/compression"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 )
 
 // ErrDamaged marks a file that is not whole C-DNS, so that trying again is no use.

@@ -8,9 +8,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/dnscapd/dnscapd/internal/archive"
-	"github.com/dnscapd/dnscapd/internal/compression"
-	"github.com/dnscapd/dnscapd/internal/export"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/export"
 	"github.com/dnscapd/dnscapd/internal/ship/parcel"
 )
 

@@ -18,8 +18,8 @@ import (
 	"github.com/minio/minio-go/v7/pkg/credentials"
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
-	"github.com/dnscapd/dnscapd/internal/geo"
-	"github.com/dnscapd/dnscapd/internal/ship/endpoint"
+	"github.com/dnscapd/dnscapd/internal/endpoint"
+	"github.com/dnscapd/dnscapd/internal/read/geo"
 	"github.com/dnscapd/dnscapd/internal/ship/parcel"
 )
 

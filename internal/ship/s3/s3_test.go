@@ -17,8 +17,8 @@ import (
 	"github.com/parquet-go/parquet-go"
 
 	"github.com/dnscapd/dnscapd/cdnswriter"
-	"github.com/dnscapd/dnscapd/internal/compression"
-	"github.com/dnscapd/dnscapd/internal/ship/endpoint"
+	"github.com/dnscapd/dnscapd/internal/endpoint"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/ship/parcel/parceltest"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )

@@ -1,0 +1,130 @@
+package export
+
+import (
+	"net/netip"
+	"time"
+
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/read/geo"
+)
+
+// A Kind is the type of a column's values.
+type Kind uint8
+
+// The kinds. Text is in [Value.Text] and all others are in [Value.Int].
+const (
+	Text Kind = iota // printable ASCII without quotes, commas or semicolons
+	Time             // nanoseconds since the Unix epoch
+	Bool             // 0 or 1
+	Uint8
+	Uint16
+	Uint32
+	Int64
+)
+
+// A Value is one cell. The zero value is null: the field is absent.
+type Value struct {
+	// Text is valid until the row is asked for another value.
+	Text  []byte
+	Int   int64
+	Valid bool
+}
+
+// A Column is one field of every tabular format.
+type Column struct {
+	Name  string
+	Kind  Kind
+	Value func(*Row) Value
+}
+
+// A Row is an item with what its columns need to know. It is filled anew for
+// each item, and allocates nothing.
+type Row struct {
+	*cdns.Item
+	Block *cdns.Block
+	// Places gives the client's country and AS number. If it is nil, they are null.
+	Places *geo.Databases
+
+	hasQuery, hasResponse bool
+	queryOPT, responseOPT opt
+	place                 geo.Place
+	host                  []byte
+	scratch               []byte
+}
+
+// An opt is what is known of a message's OPT record.
+type opt struct {
+	record  *cdns.Record // if a list holds it
+	options []byte
+	// hasOptions tells an empty list of options from one that was not stored.
+	hasOptions bool
+}
+
+// SetBlock says which block the next items come from.
+func (r *Row) SetBlock(b *cdns.Block) {
+	r.Block, r.host = b, dnstext.AppendText(r.host[:0], []byte(b.Parameters.Collection.HostID))
+}
+
+// SetItem makes the row stand for it, which is borrowed.
+func (r *Row) SetItem(it *cdns.Item) {
+	r.Item, r.place = it, r.Places.Client(r.Block, it.Client)
+	r.hasQuery, r.hasResponse = it.Messages()
+	r.queryOPT, r.responseOPT = findOPT(it.Query.Additional), findOPT(it.Response.Additional)
+	// Writers leave the index of empty options out.
+	if it.Present.Has(cdns.QueryOPTData) ||
+		!r.queryOPT.hasOptions && it.Flags&cdns.QueryHasOPT != 0 && r.stores(cdns.QueryOPTData) {
+		r.queryOPT.options, r.queryOPT.hasOptions = it.OPTData, true
+	}
+}
+
+func findOPT(additional []cdns.Record) opt {
+	for i := range additional {
+		if record := &additional[i]; record.Type == dnsmsg.TypeOPT {
+			return opt{record: record, options: record.Data, hasOptions: record.HasData}
+		}
+	}
+	return opt{}
+}
+
+// stores reports whether the block would hold the fields if an item had them.
+func (r *Row) stores(fields cdns.Fields) bool { return r.Block.Parameters.Storage.Hints.Has(fields) }
+
+// Text returns a cell with what appendTo adds to a buffer of the row's, which
+// must be fit for the kind [Text].
+func (r *Row) Text(valid bool, appendTo func([]byte) []byte) Value {
+	if !valid {
+		return Value{}
+	}
+	r.scratch = appendTo(r.scratch[:0])
+	return Value{Text: r.scratch, Valid: true}
+}
+
+func (r *Row) address(a netip.Addr) Value { return r.Text(a.IsValid(), a.AppendTo) }
+
+func (r *Row) name(name []byte) Value {
+	return r.Text(name != nil, func(dst []byte) []byte { return dnstext.AppendName(dst, name) })
+}
+
+func (r *Row) code(valid bool, registry *dnstext.Registry, value uint16) Value {
+	return r.Text(valid, func(dst []byte) []byte { return registry.Append(dst, value) })
+}
+
+func (r *Row) word(valid bool, word string) Value {
+	return r.Text(valid, func(dst []byte) []byte { return append(dst, word...) })
+}
+
+func number[T uint8 | uint16 | uint32 | int | int64 | time.Duration](valid bool, n T) Value {
+	if !valid {
+		return Value{}
+	}
+	return Value{Int: int64(n), Valid: true}
+}
+
+func boolean(valid, value bool) Value {
+	if value {
+		return number(valid, 1)
+	}
+	return number(valid, 0)
+}

@@ -1,0 +1,176 @@
+// Package merge writes a selection from several C-DNS files as one, with no
+// more in it than a configuration allows.
+package merge
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"reflect"
+	"slices"
+	"time"
+
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/cdnswriter"
+	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/storage"
+)
+
+// A Summary counts what was written.
+type Summary struct{ Items, Malformed, Blocks int }
+
+// A Plan has the parameter sets of the output. Those of the input that differ
+// stay apart (RFC 8618 section 6.1).
+type Plan struct {
+	files   *archive.Set
+	sample  uint64
+	options []cdnswriter.Options
+	// index gives, for each parameter set of a file, its place in options.
+	index  map[*archive.File][]int
+	header []byte
+}
+
+// NewPlan applies cfg's cdns and privacy keys to the parameters of files. A
+// tick rate is only ever lowered. An error means that cfg does not fit them.
+func NewPlan(files *archive.Set, cfg *config.Config) (*Plan, error) {
+	p := &Plan{files: files, sample: cfg.CDNS.Sample, index: make(map[*archive.File][]int)}
+	for _, file := range files.Files {
+		for _, parameters := range file.Parameters {
+			s := &parameters.Storage
+			s.TicksPerSecond, s.MaxBlockItems = min(s.TicksPerSecond, cfg.CDNS.TicksPerSecond), uint64(cfg.CDNS.BlockItems)
+			options, err := storage.Narrow(parameters, cfg)
+			if err != nil {
+				return nil, err
+			}
+			i := slices.IndexFunc(p.options, func(o cdnswriter.Options) bool { return reflect.DeepEqual(o, options) })
+			if i < 0 {
+				if _, err := cdnswriter.Header(options); err != nil {
+					return nil, fmt.Errorf("%s: %w", file.Path, err)
+				}
+				i, p.options = len(p.options), append(p.options, options)
+			}
+			p.index[file] = append(p.index[file], i)
+		}
+	}
+	var err error
+	p.header, err = cdnswriter.Header(p.options...)
+	return p, err
+}
+
+// Write writes the selection to w, uncompressed, in the order of reading.
+func (p *Plan) Write(ctx context.Context, w io.Writer, selection *archive.Selection) (Summary, error) {
+	m := merger{out: w, sampler: storage.NewSampler(p.sample)}
+	m.write(p.header)
+	for file, source := range p.files.Blocks(ctx, selection) {
+		if index := p.index[file][source.ParametersIndex]; m.block == nil || m.block.ParametersIndex != index {
+			m.flush()
+			block, err := cdnswriter.NewBlock(p.options[index])
+			if err != nil {
+				return m.summary, err
+			}
+			m.block, block.ParametersIndex = block, index
+		}
+		if m.add(source, selection); m.err != nil {
+			return m.summary, m.err
+		}
+	}
+	if err := ctx.Err(); err != nil {
+		return m.summary, err
+	}
+	m.flush()
+	m.write([]byte(cdnswriter.Trailer))
+	return m.summary, m.err
+}
+
+// A merger fills blocks anew, so that many small files give few large blocks.
+type merger struct {
+	out     io.Writer
+	sampler *storage.Sampler
+	block   *cdnswriter.Block
+	source  *cdns.Block
+	buf     []byte
+	summary Summary
+	err     error
+}
+
+func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
+	// A block that lost packets stays on its own, so that the loss keeps its time.
+	if m.source = source; source.Statistics.Drops > 0 {
+		m.flush()
+		defer m.flush()
+	}
+	for it := range selection.Items(source) {
+		if m.sampler.Keep() {
+			m.makeRoom(m.block.Fits(m.timeOf(it.Time)))
+			m.block.AddItem(it)
+		}
+	}
+	for message := range selection.Malformed(source) {
+		m.makeRoom(m.block.Fits(m.timeOf(message.Time)))
+		m.block.AddStoredMalformed(message)
+	}
+	for event := range selection.Events(source) {
+		m.makeRoom(m.block.FitsEvent())
+		m.block.AddEventCount(event)
+	}
+
+	// These describe the capture, and cannot be shared out among its items.
+	m.notePeriod()
+	from, to := &source.Statistics, &m.block.Statistics
+	to.Packets += from.Packets
+	to.NonDNSPackets += from.NonDNSPackets
+	to.Drops += from.Drops
+	to.DiscardedOpcode += from.DiscardedOpcode
+	to.ProcessedMessages += from.DiscardedOpcode
+	to.Malformed += from.Malformed - min(uint64(source.NumMalformed()), from.Malformed)
+}
+
+// timeOf takes the source block's time for what has none of its own.
+func (m *merger) timeOf(t time.Time) int64 {
+	if t.IsZero() {
+		t = m.source.Earliest
+	}
+	return nanos(t)
+}
+
+func nanos(t time.Time) int64 {
+	if t.IsZero() {
+		return 0
+	}
+	return t.UnixNano()
+}
+
+func (m *merger) makeRoom(fits bool) {
+	if !fits {
+		m.notePeriod()
+		m.flush()
+	}
+}
+
+// notePeriod widens the block's collection period to that of the source block.
+func (m *merger) notePeriod() {
+	if start := m.timeOf(m.source.Start); m.block.Start == 0 || start != 0 && start < m.block.Start {
+		m.block.Start = start
+	}
+	m.block.End = max(m.block.End, nanos(m.source.End))
+}
+
+func (m *merger) flush() {
+	if m.block == nil || m.block.Empty() {
+		return
+	}
+	counts := m.block.Counts()
+	m.summary.Items += counts.Items
+	m.summary.Malformed += counts.Malformed
+	m.summary.Blocks++
+	m.buf = m.block.Append(m.buf[:0])
+	m.block.Reset()
+	m.write(m.buf)
+}
+
+func (m *merger) write(data []byte) {
+	if m.err == nil {
+		_, m.err = m.out.Write(data)
+	}
+}

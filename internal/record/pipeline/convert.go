@@ -1,0 +1,184 @@
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"log/slog"
+	"sync"
+
+	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/record/spool"
+)
+
+// A Summary says what a conversion read and wrote.
+type Summary struct {
+	Packets       uint64   `json:"packets"`
+	Drops         uint64   `json:"drops"`
+	Items         uint64   `json:"items"`
+	Pairs         uint64   `json:"pairs"`
+	QueryOnly     uint64   `json:"query_only"`
+	ResponseOnly  uint64   `json:"response_only"`
+	Malformed     uint64   `json:"malformed"`
+	AddressEvents uint64   `json:"address_events"`
+	Skipped       uint64   `json:"skipped"`
+	Blocks        uint64   `json:"blocks"`
+	Warnings      []string `json:"warnings"`
+	// Ignored counts what gave no message, by the reason's label in the metrics.
+	Ignored map[string]uint64 `json:"ignored"`
+
+	// Damage is the fault that ended the input early, if one did. All that
+	// came before it is written.
+	Damage error `json:"-"`
+}
+
+// HeapLimit returns how much of memory_limit a conversion has for the Go heap,
+// or zero if there is no limit.
+func HeapLimit(cfg *config.Config) int64 { return newBudget(cfg, false).heap }
+
+// Convert writes the inputs to w as one C-DNS file, in cfg's compression.
+func Convert(ctx context.Context, cfg *config.Config, inputs *Inputs, w io.Writer) (Summary, error) {
+	b := newBudget(cfg, false)
+	s, err := newSettings(cfg, inputs.origin, b)
+	if err != nil {
+		return Summary{}, err
+	}
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	out := &stream{w: w, fail: fail}
+	summary, err := convert(ctx, s, b, inputs, out, false)
+	if err == nil {
+		out.write(out.trailer)
+	}
+	return summary, context.Cause(ctx)
+}
+
+// ConvertToDirectory writes the inputs as files in cfg's directory, which it
+// rotates by the time of the packets.
+func ConvertToDirectory(ctx context.Context, cfg *config.Config, inputs *Inputs, log *slog.Logger) (Summary, error) {
+	b := newBudget(cfg, false)
+	s, err := newSettings(cfg, inputs.origin, b)
+	if err != nil {
+		return Summary{}, err
+	}
+	// Retention goes by today's clock, and is the daemon's to do.
+	s.cdns.file.Policy.KeepFor, s.cdns.file.Policy.KeepSize = 0, 0
+	options := s.cdnsSpool(b, log)
+	options.Wait = true
+	files, err := spool.Open(options)
+	if err != nil {
+		return Summary{}, err
+	}
+	running, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	summary, err := convert(running, s, b, inputs, failingSpool{files, fail}, true)
+	if closeErr := files.Close(context.WithoutCancel(ctx)); err == nil {
+		err = closeErr
+	}
+	return summary, err
+}
+
+func convert(ctx context.Context, s *settings, b budget, inputs *Inputs, out output, rotates bool) (Summary, error) {
+	var (
+		board         board
+		filterWarning sync.Once
+	)
+	q := newSequencer(s, inputs.origin, b, out, &board, rotates)
+	damage := run(ctx, b, func(next *batch) error {
+		err := inputs.read(next)
+		next.settings = s
+		if unfit := next.applyFilter(); unfit != nil {
+			filterWarning.Do(func() { inputs.warn(fmt.Errorf("packets are recorded unfiltered: %w", unfit)) })
+		}
+		return err
+	}, q)
+	if ctx.Err() != nil {
+		return Summary{}, context.Cause(ctx)
+	}
+
+	t := &q.traffic
+	summary := Summary{
+		Packets:      t.Packets,
+		Drops:        t.Drops,
+		Items:        t.Pairs + t.QueryOnly + t.ResponseOnly,
+		Pairs:        t.Pairs,
+		QueryOnly:    t.QueryOnly,
+		ResponseOnly: t.ResponseOnly,
+		Malformed:    t.Malformed,
+		Skipped:      t.SkippedByOpcode + t.SkippedBySampling,
+		Blocks:       board.blocks.Items.Count,
+		Warnings:     warnings(inputs, q),
+		Ignored:      map[string]uint64{},
+		Damage:       damage,
+	}
+	for _, count := range t.Events {
+		summary.AddressEvents += count
+	}
+	for reason, count := range t.Ignored() {
+		if count > 0 {
+			summary.Ignored[reason] = count
+		}
+	}
+	return summary, nil
+}
+
+func warnings(inputs *Inputs, q *sequencer) []string {
+	all := append([]string{}, inputs.warnings...)
+	if inputs.omitted > 0 {
+		all = append(all, fmt.Sprintf("%d more warnings about the input", inputs.omitted))
+	}
+	t := &q.traffic
+	if inputs.origin.packets {
+		all = append(all, q.assembler.Warnings()...)
+	}
+	if t.Filtered > 0 && t.Filtered == t.Packets {
+		all = append(all, "capture.filter or capture.server_addresses let nothing through")
+	}
+	if t.EmptyReports > 0 {
+		all = append(all, fmt.Sprintf("%d dnstap records hold no DNS message", t.EmptyReports))
+	}
+	if t.Drops > 0 {
+		all = append(all, fmt.Sprintf("the input says that %d packets were dropped while it was captured", t.Drops))
+	}
+	if early := t.Matcher.EarlyTimeouts; early > 0 {
+		all = append(all, fmt.Sprintf("%d messages timed out early for want of memory; raise memory_limit", early))
+	}
+	return all
+}
+
+// A stream is the output that is one file. An error ends the conversion.
+type stream struct {
+	w       io.Writer
+	fail    context.CancelCauseFunc
+	trailer []byte
+}
+
+func (s *stream) Rotate(f spool.File) {
+	s.trailer = f.Trailer
+	s.write(f.Header)
+}
+
+func (s *stream) Append(c spool.Chunk) { s.write(c.Data) }
+
+// Flush is never called: only a live capture saves unfinished blocks.
+func (s *stream) Flush(spool.Chunk) { s.fail(errors.ErrUnsupported) }
+
+func (s *stream) write(data []byte) {
+	if _, err := s.w.Write(data); err != nil {
+		s.fail(err)
+	}
+}
+
+// A failingSpool ends the conversion at its spool's first error.
+type failingSpool struct {
+	*spool.Spool
+	fail context.CancelCauseFunc
+}
+
+func (s failingSpool) Append(c spool.Chunk) {
+	s.Spool.Append(c)
+	if err := s.Err(); err != nil {
+		s.fail(err)
+	}
+}

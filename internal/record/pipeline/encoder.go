@@ -1,0 +1,150 @@
+package pipeline
+
+import (
+	"context"
+	"fmt"
+	"time"
+
+	"github.com/dnscapd/dnscapd/cdnswriter"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/record/spool"
+)
+
+// An output takes compressed blocks, in order, from one encoder at a time. It
+// keeps no chunk's data. A [spool.Spool] is one.
+type output interface {
+	Rotate(spool.File)
+	Append(spool.Chunk)
+	Flush(unfinished spool.Chunk)
+}
+
+// An encoder turns jobs into blocks, and keeps its memory from one to the next.
+type encoder struct {
+	jobs    <-chan *job
+	parcels *pool[parcel]
+	output  output
+	board   *board
+
+	settings            *settings
+	block               *cdnswriter.Block
+	compressor          *compression.Encoder
+	encoded, compressed []byte
+}
+
+func (c *cutter) newEncoder() *encoder {
+	return &encoder{jobs: c.jobs, parcels: c.parcels, output: c.output, board: c.board}
+}
+
+// work does jobs until there are no more. Once ctx ends it discards them.
+func (e *encoder) work(ctx context.Context) {
+	for j := range e.jobs {
+		e.prepare(j)
+		for p := range j.parcels {
+			if ctx.Err() == nil {
+				e.add(j, p)
+			}
+			then := p.then
+			p.reset()
+			e.parcels.put(p)
+			if ctx.Err() == nil {
+				e.follow(j, then)
+			}
+		}
+		<-j.turn
+		close(j.done)
+	}
+}
+
+func (e *encoder) prepare(j *job) {
+	if e.settings != j.settings {
+		e.settings = j.settings
+		e.block = checked(cdnswriter.NewBlock(j.settings.writer))
+		e.compressor = checked(compression.NewEncoder(j.settings.cdns.compression, j.settings.cdns.level))
+	}
+	e.block.Start = j.start
+}
+
+// checked is for calls that fail only on options that newSettings has refused,
+// or on a writer other than memory.
+func checked[T any](value T, err error) T {
+	if err != nil {
+		panic(fmt.Sprintf("pipeline: settings were checked, but: %v", err))
+	}
+	return value
+}
+
+func (e *encoder) add(j *job, p *parcel) {
+	for i := 0; i < len(p.messages); {
+		it, next := p.item(i)
+		if t := it.First().Time; !e.block.Fits(t) {
+			e.writeBlock(j, t)
+		}
+		if it.Malformed != nil {
+			e.block.AddMalformed(it.Malformed)
+		} else {
+			e.block.AddExchange(it.Query, it.Response)
+		}
+		i = next
+	}
+	for _, event := range p.events {
+		if !e.block.FitsEvent() {
+			e.writeBlock(j, e.block.Start)
+		}
+		e.block.AddEvent(event)
+	}
+}
+
+func (e *encoder) follow(j *job, then instruction) {
+	if then.action == carryOn {
+		return
+	}
+	s := &e.block.Statistics
+	s.ProcessedMessages += then.statistics.ProcessedMessages
+	s.DiscardedOpcode += then.statistics.DiscardedOpcode
+	s.Packets += then.statistics.Packets
+	s.NonDNSPackets += then.statistics.NonDNSPackets
+	s.Drops += then.statistics.Drops
+
+	if then.action == keepSafe {
+		chunk := e.encode(then.end)
+		<-j.turn
+		e.output.Flush(chunk)
+		return
+	}
+	e.writeBlock(j, then.end)
+	if then.next != nil {
+		<-j.turn
+		e.output.Rotate(*then.next)
+	}
+}
+
+// writeBlock ends the block's collection period at end, and begins the next.
+func (e *encoder) writeBlock(j *job, end int64) {
+	if chunk := e.encode(end); len(chunk.Data) > 0 {
+		<-j.turn
+		e.output.Append(chunk)
+		e.board.countBlock(e.block.Counts(), len(e.encoded))
+	}
+	e.block.Reset()
+	e.block.Start = end
+}
+
+// encode returns the block as it is now, valid until the next call.
+func (e *encoder) encode(end int64) spool.Chunk {
+	if e.block.Empty() {
+		return spool.Chunk{}
+	}
+	e.block.End = max(end, e.block.Start)
+	e.encoded = e.block.Append(e.encoded[:0])
+	data := e.encoded
+	if e.settings.cdns.compression != compression.None {
+		e.compressed = checked(e.compressor.Append(e.compressed[:0], e.encoded))
+		data = e.compressed
+	}
+	counts := e.block.Counts()
+	return spool.Chunk{
+		Data:     data,
+		Time:     time.Unix(0, e.block.Start).UTC(),
+		Contents: spool.Contents{Items: uint64(counts.Items), Malformed: uint64(counts.Malformed), Events: counts.Events},
+	}
+}

@@ -1,0 +1,104 @@
+// Package pipeline wires the stages of a capture from a configuration, and owns
+// their goroutines:
+//
+//  1. One reader fills batches of frames from files or interfaces.
+//  2. Decoders, in parallel, find and check the DNS messages in a batch.
+//  3. One sequencer takes the batches in order through reassembly and the
+//     matcher. It cuts the items into jobs of one block each, and sends each
+//     job's items on in parcels.
+//  4. Encoders, in parallel, build and compress a job's block, and take turns,
+//     in the jobs' order, to hand it to the output.
+//
+// Only stage 3 keeps state from one batch to the next, so the output does not
+// depend on the number of workers. Batches and parcels come from bounded pools:
+// a slow stage slows the reader, and live it is the kernel's ring that drops.
+//
+// Each channel is closed by its one sender, so the end of the input runs down
+// the stages and flushes them.
+package pipeline
+
+import (
+	"context"
+	"errors"
+	"io"
+	"sync"
+
+	"github.com/dnscapd/dnscapd/capture"
+	"github.com/dnscapd/dnscapd/internal/record/dnstap"
+	"github.com/dnscapd/dnscapd/internal/record/reassembly"
+)
+
+// A batch is one read from a source, on its way to the sequencer.
+type batch struct {
+	frames   capture.Batch
+	reported dnstap.Batch // instead of frames, from a dnstap file
+	filtered int          // frames that capture.filter removed
+	// settings are those in force when the batch was read. A reload so takes
+	// effect between two batches, in every stage.
+	settings *settings
+	decoded  reassembly.Batch
+	ready    chan struct{} // signals that decoded is filled
+}
+
+// applyFilter narrows the frames to capture.filter. An error says that some
+// were kept because the expression does not fit their link type.
+func (b *batch) applyFilter() (err error) {
+	b.filtered = 0
+	if b.settings.filter != nil {
+		b.filtered, err = b.settings.filter.Apply(&b.frames)
+	}
+	return err
+}
+
+// A source fills a batch and sets its settings. Whatever the error, the batch
+// is processed; io.EOF is the regular end.
+type source func(*batch) error
+
+// run takes all that read gives through the stages. It returns the error that
+// ended the input, or the cause of ctx. Only in the first case is all that was
+// read written; in the second, read may still be waiting for its input.
+func run(ctx context.Context, b budget, read source, s *sequencer) error {
+	batches := newPool(b.batches, func() *batch { return &batch{ready: make(chan struct{}, 1)} })
+	undecoded, ordered := make(chan *batch, b.batches), make(chan *batch, b.batches)
+	var readErr error
+	go func() {
+		defer close(ordered)
+		defer close(undecoded)
+		for readErr == nil && ctx.Err() == nil {
+			next := batches.get()
+			readErr = read(next)
+			undecoded <- next
+			ordered <- next
+		}
+	}()
+	for range b.decoders {
+		go decode(undecoded)
+	}
+	var encoders sync.WaitGroup
+	for range b.encoders {
+		encoders.Go(func() { s.cutter.newEncoder().work(ctx) })
+	}
+
+	s.sequence(ctx, ordered, batches)
+	encoders.Wait()
+	if ctx.Err() != nil {
+		go func() {
+			for unused := range ordered {
+				<-unused.ready
+				batches.put(unused)
+			}
+		}()
+		return context.Cause(ctx)
+	}
+	if errors.Is(readErr, io.EOF) {
+		return nil
+	}
+	return readErr
+}
+
+func decode(undecoded <-chan *batch) {
+	for b := range undecoded {
+		b.settings.decoder.Decode(b.frames.Frames, &b.decoded)
+		b.ready <- struct{}{}
+	}
+}

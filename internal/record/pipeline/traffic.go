@@ -1,0 +1,85 @@
+package pipeline
+
+import (
+	"iter"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/record/reassembly"
+	"github.com/dnscapd/dnscapd/matcher"
+)
+
+// Traffic counts what the sequencer has seen. The sequencer owns one and
+// publishes a copy after each batch, so counting needs no atomics.
+type Traffic struct {
+	// Packets counts packets and dnstap records; Drops those that the source lost.
+	Packets, Drops uint64
+	// Filtered counts the packets that capture.filter removed, and the dnstap
+	// records of other servers.
+	Filtered uint64
+	// EmptyReports counts the dnstap records without a DNS message.
+	EmptyReports uint64
+	Reassembly   reassembly.Counters
+
+	Queries, Responses                 [16]uint64 // by dnsmsg.Transport
+	Malformed                          uint64
+	SkippedByOpcode, SkippedBySampling uint64 // in messages
+	Events                             [dnsmsg.ICMPv6PacketTooBig + 1]uint64
+
+	// The last element of each stands for all higher values.
+	QueryTypes [260]uint64
+	Rcodes     [25]uint64
+
+	Matcher                        matcher.Stats
+	Pairs, QueryOnly, ResponseOnly uint64
+	Delay                          Histogram // by DelayBounds
+}
+
+func (t *Traffic) countMessage(m *dnsmsg.Message, discarded bool) {
+	switch {
+	case discarded:
+		t.SkippedByOpcode++
+	case !m.WellFormed():
+		t.Malformed++
+		return
+	}
+	if m.IsResponse() {
+		t.Responses[m.Flow.Transport]++
+		if m.WellFormed() {
+			t.Rcodes[min(int(m.Rcode()), len(t.Rcodes)-1)]++
+		}
+		return
+	}
+	t.Queries[m.Flow.Transport]++
+	q, _ := m.Question()
+	t.QueryTypes[min(int(q.Type), len(t.QueryTypes)-1)]++
+}
+
+func (t *Traffic) countItem(it matcher.Item, kept bool) {
+	counter, messages := &t.ResponseOnly, uint64(1)
+	switch {
+	case it.Malformed != nil:
+		return
+	case it.Query != nil && it.Response != nil:
+		counter, messages = &t.Pairs, 2
+		t.Delay.observe(DelayBounds, max(it.Response.Time-it.Query.Time, 0))
+	case it.Query != nil:
+		counter = &t.QueryOnly
+	}
+	if kept {
+		*counter++
+	} else {
+		t.SkippedBySampling += messages
+	}
+}
+
+// Ignored yields each reason for which packets gave no message, with its count.
+func (t *Traffic) Ignored() iter.Seq2[string, uint64] {
+	return func(yield func(string, uint64) bool) {
+		for reason, count := range t.Reassembly.Ignored {
+			if !yield(reassembly.Reason(reason).String(), count) {
+				return
+			}
+		}
+		_ = yield("filter", t.Filtered) && yield("dnstap_empty", t.EmptyReports)
+	}
+}

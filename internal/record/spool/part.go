@@ -1,0 +1,144 @@
+package spool
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
+)
+
+// A handle is what a part needs of [os.File]. Tests make it fail and stall.
+type handle interface {
+	io.WriterAt
+	io.Closer
+	Stat() (fs.FileInfo, error)
+	Truncate(size int64) error
+	Sync() error
+}
+
+func openFile(path string) (handle, error) { return createFile(path) }
+
+// createFile makes a new file with fileMode, whatever the umask.
+func createFile(path string) (*os.File, error) {
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
+	if err == nil {
+		_ = f.Chmod(fileMode) // some file systems have no modes
+	}
+	return f, err
+}
+
+// A mark is the end of a chunk in a part.
+type mark struct {
+	offset int64
+	chunks uint64
+}
+
+// A part is an open file. Between calls it is valid, unless it is broken.
+type part struct {
+	file    handle
+	path    string
+	trailer []byte
+	side    side
+
+	written, synced mark
+	serial          uint64   // of the last chunk
+	counted         int64    // bytes that are in the statistics
+	unsynced        Contents // what lies between synced and written
+	dirty           bool     // changed since the last sync
+	// broken is set when the file can take no more, and is for recovery to close.
+	broken bool
+}
+
+// beginPart leaves nothing behind if it fails.
+func beginPart(create func(string) (handle, error), path string, f *File) (*part, error) {
+	file, err := create(path)
+	if err != nil {
+		return nil, err
+	}
+	p := &part{file: file, path: path, trailer: f.Trailer}
+	p.side, err = openSide(path, f.Header)
+	if err == nil {
+		err = p.write(f.Header)
+	}
+	if err == nil {
+		err = cmp.Or(file.Sync(), atomicfile.SyncDirectory(filepath.Dir(path)))
+	}
+	if err != nil {
+		p.discard()
+		return nil, err
+	}
+	p.synced, p.dirty = p.written, false
+	return p, nil
+}
+
+func (p *part) size() int64 { return p.written.offset + int64(len(p.trailer)) }
+
+func (p *part) write(data []byte) error {
+	p.dirty = true
+	end := p.written.offset + int64(len(data))
+	if _, err := p.file.WriteAt(data, p.written.offset); err != nil {
+		return err
+	}
+	if _, err := p.file.WriteAt(p.trailer, end); err != nil {
+		return err
+	}
+	p.written.offset = end
+	return nil
+}
+
+func (p *part) append(c Chunk) error {
+	data := c.Data
+	if c.Serial != p.serial+1 && len(c.Resume) > 0 {
+		data = slices.Concat(c.Resume, c.Data)
+	}
+	if err := p.write(data); err != nil {
+		p.cutBack(p.written)
+		return err
+	}
+	p.serial = c.Serial
+	p.written.chunks++
+	p.unsynced.add(c.Contents)
+	return nil
+}
+
+// cutBack makes the file end at m, and with its trailer, which has lain there before.
+func (p *part) cutBack(m mark) {
+	p.written = m
+	if cmp.Or(p.file.Truncate(p.size()), p.write(nil)) != nil {
+		p.broken = true
+	}
+}
+
+// sync returns what it has made durable or, with an error, what is lost.
+func (p *part) sync() (c Contents, err error) {
+	c, p.unsynced = p.unsynced, Contents{}
+	if err := p.file.Sync(); err != nil {
+		// The kernel may have dropped those pages, and will not say so again.
+		p.cutBack(p.synced)
+		p.broken = true
+		return c, err
+	}
+	p.synced, p.dirty = p.written, false
+	return c, nil
+}
+
+// checkPresent returns an error if the file was removed or moved away.
+func (p *part) checkPresent() error {
+	if isAt(p.file, p.path) {
+		return nil
+	}
+	p.cutBack(p.synced)
+	p.broken = true
+	return fmt.Errorf("%s has vanished", p.path)
+}
+
+// discard removes the file. It follows an error, which is the one to report.
+func (p *part) discard() {
+	_ = errors.Join(p.side.remove(), p.side.close(), p.file.Close(), os.Remove(p.path))
+}
