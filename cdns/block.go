@@ -3,6 +3,8 @@ package cdns
 import (
 	"iter"
 	"time"
+
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // MaxBlockSize is the length of the largest block, in bytes of CBOR, that a
@@ -39,22 +41,11 @@ type Block struct {
 	large     bool // the lists took more than largeSize
 }
 
-// The keys of a block.
-const (
-	keyPreamble = iota
-	keyStatistics
-	keyTables
-	keyItems
-	keyEvents
-	keyMalformed
-	partCount
-)
-
 // A layout holds where a block's parts start in the decoder's buffer, or zero
 // for those that it lacks. They may come in any order.
 type layout struct {
-	parts  [partCount]int
-	tables [tableCount]int
+	parts  [schema.BlockKeys]int
+	tables [schema.TableKeys]int
 }
 
 // Items returns the query/response items in stored order, which need not be
@@ -103,7 +94,7 @@ func (b *Block) Raw() []byte { return b.raw }
 func (b *Block) frame(d *decoder) {
 	b.layout, b.raw, b.Offset = layout{}, nil, d.base+int64(d.start)
 	for key := range d.keys() {
-		if key != keyTables {
+		if key != schema.BlockTables {
 			note(d, b.layout.parts[:], key)
 			continue
 		}
@@ -128,7 +119,7 @@ func note(d *decoder, offsets []int, key int) {
 }
 
 func (b *Block) readPreamble(d *decoder, parameters []Parameters) {
-	at := b.layout.parts[keyPreamble]
+	at := b.layout.parts[schema.BlockPreamble]
 	if at == 0 {
 		d.failf(d.start, "the block has no block-preamble")
 		return
@@ -140,13 +131,13 @@ func (b *Block) readPreamble(d *decoder, parameters []Parameters) {
 	for key := range d.keys() {
 		seen.add(key)
 		switch key {
-		case 0:
+		case schema.PreambleEarliestTime:
 			b.earliest = d.timestamp()
-		case 1:
+		case schema.PreambleParametersIndex:
 			index, _ = d.index(len(parameters), "block-parameters")
-		case -1:
+		case schema.PreambleEndTime:
 			end = private(d, d.timestamp)
-		case -2:
+		case schema.PreambleStartTime:
 			start = private(d, d.timestamp)
 		default:
 			d.skip()
@@ -154,7 +145,7 @@ func (b *Block) readPreamble(d *decoder, parameters []Parameters) {
 	}
 	b.ParametersIndex, b.Parameters = int(index), &parameters[index]
 	b.Earliest, b.Start, b.End = time.Time{}, b.privateTime(start), b.privateTime(end)
-	if seen.has(0) {
+	if seen.has(schema.PreambleEarliestTime) {
 		ns, ok := b.earliest.plus(0, b.Parameters.Storage.TicksPerSecond)
 		if !ok {
 			d.failf(at, "earliest-time is beyond the year 2262")
@@ -176,14 +167,14 @@ func (b *Block) reaches(d *decoder, t time.Time) bool {
 	if !b.Earliest.Before(t) {
 		return true
 	}
-	for _, at := range [...]int{b.layout.parts[keyItems], b.layout.parts[keyMalformed]} {
+	for _, at := range [...]int{b.layout.parts[schema.BlockItems], b.layout.parts[schema.BlockMalformed]} {
 		if at == 0 {
 			continue
 		}
 		d.pos = at
 		for range d.elements() {
 			for key := range d.keys() {
-				if key != 0 {
+				if key != schema.ItemTimeOffset { // a malformed message has the same key
 					d.skip()
 				} else if !utc(b.readTime(d)).Before(t) {
 					return true
@@ -201,13 +192,13 @@ func (b *Block) readBody(d *decoder) {
 	}
 	parts := &b.layout.parts
 	b.Statistics = Statistics{}
-	if parts[keyStatistics] != 0 {
-		d.pos = parts[keyStatistics]
+	if parts[schema.BlockStatistics] != 0 {
+		d.pos = parts[schema.BlockStatistics]
 		b.Statistics = d.statistics()
 	}
 	b.tables.read(d, &b.layout.tables)
-	b.items = readArray(d, parts[keyItems], b.items, func() storedItem { return b.readItem(d) })
-	b.events = readArray(d, parts[keyEvents], b.events, func() EventCount { return b.tables.event(d) })
-	b.malformed = readArray(d, parts[keyMalformed], b.malformed, func() Malformed { return b.readMalformed(d) })
+	b.items = readArray(d, parts[schema.BlockItems], b.items, func() storedItem { return b.readItem(d) })
+	b.events = readArray(d, parts[schema.BlockEvents], b.events, func() EventCount { return b.tables.event(d) })
+	b.malformed = readArray(d, parts[schema.BlockMalformed], b.malformed, func() Malformed { return b.readMalformed(d) })
 	b.large = d.decoded > largeSize
 }

@@ -5,6 +5,7 @@ import (
 	"time"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // transportFlags is qr-transport-flags, mm-transport-flags or ae-transport-flags.
@@ -57,7 +58,7 @@ func (t *tables) signature(d *decoder) (s signature) {
 		case QueryClassType:
 			s.classType = lookUp(d, t.classTypes, "classtype")
 		case QueryQDCount, QueryANCount, QueryNSCount, QueryARCount:
-			s.counts[key-9] = d.uint16("a section's count")
+			s.counts[key-schema.SignatureQDCount] = d.uint16("a section's count")
 		case QueryEDNSVersion:
 			s.ednsVersion = d.uint8("query-edns-version")
 		case QueryUDPSize:
@@ -90,12 +91,6 @@ type storedItem struct {
 	hasBailiwick, hasCacheStatus, fromCache bool
 }
 
-// The keys of an item that are not the bit numbers of Fields.
-const (
-	keyQueryExtended    = 11
-	keyResponseExtended = 12
-)
-
 func (b *Block) readItem(d *decoder) (it storedItem) {
 	t := &b.tables
 	for key := range d.keys() {
@@ -126,9 +121,9 @@ func (b *Block) readItem(d *decoder) (it storedItem) {
 			t.processing(d, &it)
 		default:
 			switch key {
-			case keyQueryExtended:
+			case schema.ItemQuerySections:
 				it.present |= t.extended(d, &it.query, QueryAnswers)
-			case keyResponseExtended:
+			case schema.ItemResponseSections:
 				it.present |= t.extended(d, &it.response, ResponseAnswers)
 			default:
 				d.skip()
@@ -167,9 +162,9 @@ func (b *Block) readDelay(d *decoder) int64 {
 func (t *tables) processing(d *decoder, it *storedItem) {
 	for key := range d.keys() {
 		switch key {
-		case 0:
+		case schema.ProcessingBailiwick:
 			it.bailiwick, it.hasBailiwick = t.nameIndex(d)
-		case 1:
+		case schema.ProcessingFlags:
 			it.fromCache, it.hasCacheStatus = d.uint()&1 != 0, true
 		default:
 			d.skip()
@@ -182,12 +177,12 @@ func (t *tables) processing(d *decoder, it *storedItem) {
 func (t *tables) extended(d *decoder, sections *[4]span, answers Fields) (present Fields) {
 	for key := range d.keys() {
 		switch key {
-		case 0:
+		case schema.SectionQuestions:
 			sections[key] = t.questionLists.span(d, "qlist")
 			present |= QuestionSections
-		case 1, 2, 3:
+		case schema.SectionAnswer, schema.SectionAuthority, schema.SectionAdditional:
 			sections[key] = t.recordLists.span(d, "rrlist")
-			present |= answers << (key - 1)
+			present |= answers << (key - schema.SectionAnswer)
 		default:
 			d.skip()
 		}

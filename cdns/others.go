@@ -1,6 +1,9 @@
 package cdns
 
-import "github.com/dnscapd/dnscapd/dnsmsg"
+import (
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/schema"
+)
 
 // A payload is an entry of malformed-message-data.
 type payload struct {
@@ -14,13 +17,13 @@ type payload struct {
 func (t *tables) payload(d *decoder) (p payload) {
 	for key := range d.keys() {
 		switch key {
-		case 0:
+		case schema.MalformedDataServerAddress:
 			p.server, p.present = lookUp(d, t.addresses, "ip-address"), p.present|ServerAddress
-		case 1:
+		case schema.MalformedDataServerPort:
 			p.serverPort, p.present = d.uint16("server-port"), p.present|ServerPort
-		case 2:
+		case schema.MalformedDataTransportFlags:
 			p.transport, p.present = transportFlags(d.uint()), p.present|TransportFlags
-		case 3:
+		case schema.MalformedDataPayload:
 			p.data = d.bytes()
 		default:
 			d.skip()
@@ -34,13 +37,13 @@ func (b *Block) readMalformed(d *decoder) (m Malformed) {
 	var p payload
 	for key := range d.keys() {
 		switch key {
-		case 0:
+		case schema.MalformedTimeOffset:
 			m.Time, m.Present = utc(b.readTime(d)), m.Present|TimeOffset
-		case 1:
+		case schema.MalformedClientAddress:
 			client, m.Present = lookUp(d, b.tables.addresses, "ip-address"), m.Present|ClientAddress
-		case 2:
+		case schema.MalformedClientPort:
 			m.ClientPort, m.Present = d.uint16("client-port"), m.Present|ClientPort
-		case 3:
+		case schema.MalformedData:
 			p = lookUp(d, b.tables.payloads, "malformed-message-data")
 		default:
 			d.skip()
@@ -65,21 +68,21 @@ func (t *tables) event(d *decoder) (e EventCount) {
 	for key := range d.keys() {
 		seen.add(key)
 		switch key {
-		case 0:
+		case schema.EventType:
 			e.Type = dnsmsg.EventType(d.uint8("ae-type"))
-		case 1:
+		case schema.EventCode:
 			e.Code, e.HasCode = d.uint8("ae-code"), true
-		case 2:
+		case schema.EventAddress:
 			client = lookUp(d, t.addresses, "ip-address")
-		case 3:
+		case schema.EventTransportFlags:
 			flags, e.HasTransport = transportFlags(d.uint()), true
-		case 4:
+		case schema.EventCount:
 			e.Count = d.uint()
 		default:
 			d.skip()
 		}
 	}
-	d.require(at, "address-event-count", seen, 0, 2, 4)
+	d.require(at, "address-event-count", seen, schema.EventType, schema.EventAddress, schema.EventCount)
 	e.Client, e.Transport = client.addr(flags.ipv6()), flags.transport()
 	return e
 }
@@ -87,23 +90,23 @@ func (t *tables) event(d *decoder) (e EventCount) {
 func (d *decoder) statistics() (s Statistics) {
 	for key := range d.keys() {
 		switch key {
-		case 0:
+		case schema.StatisticsProcessedMessages:
 			s.ProcessedMessages = d.uint()
-		case 1:
+		case schema.StatisticsItems:
 			s.Items = d.uint()
-		case 2:
+		case schema.StatisticsUnmatchedQueries:
 			s.UnmatchedQueries = d.uint()
-		case 3:
+		case schema.StatisticsUnmatchedResponses:
 			s.UnmatchedResponses = d.uint()
-		case 4:
+		case schema.StatisticsDiscardedOpcode:
 			s.DiscardedOpcode = d.uint()
-		case 5:
+		case schema.StatisticsMalformed:
 			s.Malformed = d.uint()
-		case -1:
+		case schema.StatisticsNonDNSPackets:
 			s.NonDNSPackets = private(d, d.uint)
-		case -6:
+		case schema.StatisticsPackets:
 			s.Packets = private(d, d.uint)
-		case -12:
+		case schema.StatisticsDrops:
 			s.Drops = private(d, d.uint)
 		default:
 			d.skip()

@@ -48,6 +48,9 @@ type CollectionParameters struct {
 	// MaxRDataSize, if not zero, is the length beyond which RDATA was left out
 	// of its record (section 11.3). It has the private key -24.
 	MaxRDataSize uint64
+	// KeyFingerprints identifies the pseudonym keys that the client addresses
+	// went through, in order. It has the private key -23.
+	KeyFingerprints []string
 }
 
 // Statistics counts what happened while a block was collected (RFC 8618

@@ -4,19 +4,13 @@ import (
 	"net/netip"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // Decoded parameters are a hundred times the size of their shortest CBOR.
 const (
 	maxPreambleSize  = 16 << 20
 	maxParameterSets = 1 << 16
-)
-
-// The keys of a file preamble.
-const (
-	keyMajorVersion    = 0
-	keyMinorVersion    = 1
-	keyBlockParameters = 3
 )
 
 // readPreamble reads the file preamble, which must be buffered whole.
@@ -30,22 +24,22 @@ func (r *Reader) readPreamble() error {
 	for key := range d.keys() {
 		seen.add(key)
 		switch key {
-		case keyMajorVersion:
+		case schema.FileMajorVersion:
 			major = d.uint()
-		case keyMinorVersion:
+		case schema.FileMinorVersion:
 			r.minorVersion = d.uint()
-		case keyBlockParameters:
+		case schema.FileParameters:
 			parametersAt = d.pos
 			d.skip()
 		default:
 			d.skip()
 		}
 	}
-	d.require(at, "file-preamble", seen, keyMajorVersion, keyMinorVersion)
+	d.require(at, "file-preamble", seen, schema.FileMajorVersion, schema.FileMinorVersion)
 	if d.err == nil && major != 1 {
 		return versionError(major, r.minorVersion)
 	}
-	d.require(at, "file-preamble", seen, keyBlockParameters)
+	d.require(at, "file-preamble", seen, schema.FileParameters)
 
 	end := d.pos
 	d.pos = parametersAt
@@ -68,15 +62,15 @@ func (d *decoder) parameters() (p Parameters) {
 	for key := range d.keys() {
 		seen.add(key)
 		switch key {
-		case 0:
+		case schema.ParametersStorage:
 			p.Storage = d.storageParameters()
-		case 1:
+		case schema.ParametersCollection:
 			p.Collection = d.collectionParameters()
 		default:
 			d.skip()
 		}
 	}
-	d.require(at, "block-parameters", seen, 0)
+	d.require(at, "block-parameters", seen, schema.ParametersStorage)
 	return p
 }
 
@@ -86,36 +80,37 @@ func (d *decoder) storageParameters() (s StorageParameters) {
 	for key := range d.keys() {
 		seen.add(key)
 		switch key {
-		case 0:
+		case schema.StorageTicksPerSecond:
 			s.TicksPerSecond = d.uint()
-		case 1:
+		case schema.StorageMaxBlockItems:
 			s.MaxBlockItems = d.uint()
-		case 2:
+		case schema.StorageHints:
 			s.Hints = d.hints()
-		case 3:
+		case schema.StorageOpcodes:
 			s.Opcodes = listOf(d, func() uint8 { return uint8(d.upTo(15, "an opcode")) })
-		case 4:
+		case schema.StorageRRTypes:
 			s.RRTypes = listOf(d, func() dnsmsg.Type { return dnsmsg.Type(d.uint16("a type")) })
-		case 5:
+		case schema.StorageFlags:
 			flags := d.uint()
 			s.Anonymized, s.Sampled, s.NormalizedNames = flags&1 != 0, flags&2 != 0, flags&4 != 0
-		case 6:
+		case schema.StorageClientPrefixIPv4:
 			s.ClientPrefixIPv4 = uint8(d.upTo(32, "client-address-prefix-ipv4"))
-		case 7:
+		case schema.StorageClientPrefixIPv6:
 			s.ClientPrefixIPv6 = uint8(d.upTo(128, "client-address-prefix-ipv6"))
-		case 8:
+		case schema.StorageServerPrefixIPv4:
 			s.ServerPrefixIPv4 = uint8(d.upTo(32, "server-address-prefix-ipv4"))
-		case 9:
+		case schema.StorageServerPrefixIPv6:
 			s.ServerPrefixIPv6 = uint8(d.upTo(128, "server-address-prefix-ipv6"))
-		case 10:
+		case schema.StorageSamplingMethod:
 			s.SamplingMethod = d.text()
-		case 11:
+		case schema.StorageAnonymizationMethod:
 			s.AnonymizationMethod = d.text()
 		default:
 			d.skip()
 		}
 	}
-	d.require(at, "storage-parameters", seen, 0, 1, 2, 3, 4)
+	d.require(at, "storage-parameters", seen,
+		schema.StorageTicksPerSecond, schema.StorageMaxBlockItems, schema.StorageHints, schema.StorageOpcodes, schema.StorageRRTypes)
 	if s.TicksPerSecond == 0 {
 		d.failf(at, "ticks-per-second is zero")
 	}
@@ -135,34 +130,36 @@ func (d *decoder) hints() (hints Fields) {
 		}
 		hints |= Fields(d.uint()) * starts[key] & (starts[key+1] - 1)
 	}
-	d.require(at, "storage-hints", seen, 0, 1, 2, 3)
+	d.require(at, "storage-hints", seen, schema.HintsItem, schema.HintsSignature, schema.HintsRecord, schema.HintsOther)
 	return hints
 }
 
 func (d *decoder) collectionParameters() (c CollectionParameters) {
 	for key := range d.keys() {
 		switch key {
-		case 0:
+		case schema.CollectionQueryTimeout:
 			c.QueryTimeoutMillis = new(d.uint())
-		case 1:
+		case schema.CollectionSkewTimeout:
 			c.SkewTimeoutMicros = new(d.uint())
-		case 2:
+		case schema.CollectionSnapLength:
 			c.SnapLength = new(d.uint())
-		case 3:
+		case schema.CollectionPromiscuous:
 			c.Promiscuous = new(d.bool())
-		case 4:
+		case schema.CollectionInterfaces:
 			c.Interfaces = listOf(d, d.text)
-		case 5:
+		case schema.CollectionServerAddresses:
 			c.ServerAddresses = listOf(d, func() netip.Addr { return d.address().addr(false) })
-		case 6:
+		case schema.CollectionVLANs:
 			c.VLANs = listOf(d, func() uint16 { return d.uint16("a VLAN identifier") })
-		case 7:
+		case schema.CollectionFilter:
 			c.Filter = d.text()
-		case 8:
+		case schema.CollectionGeneratorID:
 			c.GeneratorID = d.text()
-		case 9:
+		case schema.CollectionHostID:
 			c.HostID = d.text()
-		case -24:
+		case schema.CollectionKeyFingerprints:
+			c.KeyFingerprints = private(d, func() []string { return listOf(d, d.text) })
+		case schema.CollectionMaxRDataSize:
 			c.MaxRDataSize = private(d, d.uint)
 		default:
 			d.skip()

@@ -18,14 +18,7 @@ import (
 	"time"
 
 	"github.com/dnscapd/dnscapd/internal/files/compression"
-)
-
-const (
-	fileType = "C-DNS"
-	// fileStart opens an array of three, and holds the first: the file type.
-	fileStart = "\x83\x65" + fileType
-	// openArray starts an array that ends with a break.
-	openArray = "\x9f"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // A Reader reads the blocks of one C-DNS file. It needs no closing, and is not
@@ -63,13 +56,13 @@ func NewReader(src io.Reader) (*Reader, error) {
 
 func (r *Reader) readHeader() error {
 	d := &r.d
-	if !d.available(len(fileStart)) && string(d.buf) == fileStart[:len(d.buf)] {
+	if !d.available(len(schema.FileStart)) && string(d.buf) == schema.FileStart[:len(d.buf)] {
 		d.failSource()
 		return r.damage()
 	}
 	r.partsLeft = d.expect(majorArray)
 	// The length is looked at first, so that no long string is waited for.
-	if !d.more(&r.partsLeft) || d.expect(majorText) != uint64(len(fileType)) || string(d.take(uint64(len(fileType)))) != fileType {
+	if !d.more(&r.partsLeft) || d.expect(majorText) != uint64(len(schema.FileType)) || string(d.take(uint64(len(schema.FileType)))) != schema.FileType {
 		d.available(64)
 		return formatError(d.buf)
 	}
@@ -84,7 +77,7 @@ func (r *Reader) readHeader() error {
 	if d.err != nil {
 		return r.damage()
 	}
-	r.header = slices.Concat([]byte(fileStart), d.buf[start:d.pos], []byte(openArray))
+	r.header = slices.Concat([]byte(schema.FileStart), d.buf[start:d.pos], []byte(schema.BlocksStart))
 	d.pos = start
 	if err := r.readPreamble(); err != nil {
 		return err

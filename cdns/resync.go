@@ -1,6 +1,10 @@
 package cdns
 
-import "errors"
+import (
+	"errors"
+
+	"github.com/dnscapd/dnscapd/internal/schema"
+)
 
 // maxFalseStarts bounds the work of one search, as each may cost a whole block.
 const maxFalseStarts = 16
@@ -50,10 +54,10 @@ func (d *decoder) atBlockStart() bool {
 		return false
 	}
 	next := d.buf[d.pos+1:]
-	if next[0] != keyPreamble || next[1]>>5 != majorMap {
+	if next[0] != schema.BlockPreamble || next[1]>>5 != majorMap {
 		return false
 	}
-	if next = next[2:]; next[0] == 1 {
+	if next = next[2:]; next[0] == schema.PreambleParametersIndex {
 		next = next[2:]
 	}
 	return next[1] == pair && next[2] == fourByteUint

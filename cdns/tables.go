@@ -7,6 +7,7 @@ import (
 	"unsafe"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 const (
@@ -49,35 +50,21 @@ type tables struct {
 	payloads      []payload // malformed-message-data
 }
 
-// The keys of block-tables.
-const (
-	keyAddresses = iota
-	keyClassTypes
-	keyStrings
-	keySignatures
-	keyQuestionLists
-	keyQuestions
-	keyRecordLists
-	keyRecords
-	keyPayloads
-	tableCount
-)
-
 // read decodes the tables that start at the offsets, each after those that it
 // refers to.
-func (t *tables) read(d *decoder, at *[tableCount]int) {
-	t.addresses = readArray(d, at[keyAddresses], t.addresses, d.address)
-	t.classTypes = readArray(d, at[keyClassTypes], t.classTypes, d.classType)
-	t.strings = readArray(d, at[keyStrings], t.strings, d.nameOrRData)
-	t.signatures = readArray(d, at[keySignatures], t.signatures, func() signature { return t.signature(d) })
-	t.questions = readArray(d, at[keyQuestions], t.questions, func() dnsmsg.Question {
+func (t *tables) read(d *decoder, at *[schema.TableKeys]int) {
+	t.addresses = readArray(d, at[schema.TableAddresses], t.addresses, d.address)
+	t.classTypes = readArray(d, at[schema.TableClassTypes], t.classTypes, d.classType)
+	t.strings = readArray(d, at[schema.TableNames], t.strings, d.nameOrRData)
+	t.signatures = readArray(d, at[schema.TableSignatures], t.signatures, func() signature { return t.signature(d) })
+	t.questions = readArray(d, at[schema.TableQuestions], t.questions, func() dnsmsg.Question {
 		r := t.record(d, false)
 		return dnsmsg.Question{Name: r.Name, Type: r.Type, Class: r.Class}
 	})
-	t.records = readArray(d, at[keyRecords], t.records, func() Record { return t.record(d, true) })
-	t.questionLists.read(d, at[keyQuestionLists], t.questions, "qrr", func(q *dnsmsg.Question) int { return len(q.Name) })
-	t.recordLists.read(d, at[keyRecordLists], t.records, "rr", func(r *Record) int { return len(r.Name) + len(r.Data) })
-	t.payloads = readArray(d, at[keyPayloads], t.payloads, func() payload { return t.payload(d) })
+	t.records = readArray(d, at[schema.TableRecords], t.records, func() Record { return t.record(d, true) })
+	t.questionLists.read(d, at[schema.TableQuestionLists], t.questions, "qrr", func(q *dnsmsg.Question) int { return len(q.Name) })
+	t.recordLists.read(d, at[schema.TableRecordLists], t.records, "rr", func(r *Record) int { return len(r.Name) + len(r.Data) })
+	t.payloads = readArray(d, at[schema.TableMalformedData], t.payloads, func() payload { return t.payload(d) })
 }
 
 // readArray refills list from the array at an offset, which is zero if the
@@ -191,15 +178,15 @@ func (d *decoder) classType() (c classType) {
 	for key := range d.keys() {
 		seen.add(key)
 		switch key {
-		case 0:
+		case schema.ClassTypeType:
 			c.rrType = dnsmsg.Type(d.uint16("type"))
-		case 1:
+		case schema.ClassTypeClass:
 			c.class = d.uint16("class")
 		default:
 			d.skip()
 		}
 	}
-	d.require(at, "classtype", seen, 0, 1)
+	d.require(at, "classtype", seen, schema.ClassTypeType, schema.ClassTypeClass)
 	return c
 }
 
@@ -243,21 +230,21 @@ func (t *tables) record(d *decoder, whole bool) (r Record) {
 	for key := range d.keys() {
 		seen.add(key)
 		switch {
-		case key == 0:
+		case key == schema.RecordName:
 			if i, ok := t.nameIndex(d); ok {
 				r.Name = t.strings[i]
 			}
-		case key == 1:
+		case key == schema.RecordClassType:
 			c := lookUp(d, t.classTypes, "classtype")
 			r.Type, r.Class = c.rrType, c.class
-		case key == 2 && whole:
+		case key == schema.RecordTTL && whole:
 			r.TTL, r.HasTTL = d.uint32("ttl"), true
-		case key == 3 && whole:
+		case key == schema.RecordData && whole:
 			r.Data, r.HasData = lookUp(d, t.strings, "name-rdata"), true
 		default:
 			d.skip()
 		}
 	}
-	d.require(at, "a question or record", seen, 0, 1)
+	d.require(at, "a question or record", seen, schema.RecordName, schema.RecordClassType)
 	return r
 }

@@ -10,11 +10,11 @@ const (
 	majorUint     = 0 << 5
 	majorNegative = 1 << 5
 	majorBytes    = 2 << 5
+	majorText     = 3 << 5
 	majorArray    = 4 << 5
 	majorMap      = 5 << 5
 
-	indefinite = 31
-	breakCode  = 0xff
+	falseCode = 0xf4 // true is the next
 )
 
 // appendHead appends a major type and its argument in the shortest form.
@@ -35,6 +35,9 @@ func appendHead(dst []byte, major byte, n uint64) []byte {
 func appendBytes(dst, data []byte) []byte {
 	return append(appendHead(dst, majorBytes, uint64(len(data))), data...)
 }
+
+// privateKey returns the one byte that encodes a key from -1 down to -24.
+func privateKey(key int8) byte { return majorNegative | byte(^key) }
 
 // An encoder appends CBOR to a buffer.
 type encoder struct{ buf []byte }

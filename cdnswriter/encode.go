@@ -5,42 +5,7 @@ import (
 	"slices"
 
 	"github.com/dnscapd/dnscapd/cdns"
-)
-
-// The keys of RFC 8618 section 7.3.2's maps.
-const (
-	keyPreamble = iota
-	keyStatistics
-	keyTables
-	keyItems
-	keyEvents
-	keyMalformed
-)
-
-const (
-	keyEarliestTime = iota
-	keyParametersIndex
-)
-
-const (
-	keyProcessedMessages = iota
-	keyItemCount
-	keyUnmatchedQueries
-	keyUnmatchedResponses
-	keyDiscardedOpcode
-	keyMalformedCount
-)
-
-// The private keys that compactor writes and DNS-STATS Visualizer reads. As
-// CBOR, the keys from -1 down to -24 are one byte each, counting up.
-const (
-	minusOne = majorNegative
-
-	keyPeriodEnd     = minusOne
-	keyPeriodStart   = minusOne + 1 // -2
-	keyNonDNSPackets = minusOne
-	keyPackets       = minusOne + 5  // -6
-	keyDrops         = minusOne + 11 // -12
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // Append appends the encoded block to dst. The block stays as it is, so more
@@ -61,21 +26,21 @@ func (b *Block) Append(dst []byte) []byte {
 
 // encodePreamble returns the block's earliest time, in ticks.
 func (b *Block) encodePreamble(e *encoder, block mapStart) int64 {
-	e.key(block, keyPreamble)
+	e.key(block, schema.BlockPreamble)
 	m := e.beginMap()
 	earliest := b.earliest
 	if earliest == math.MaxInt64 {
 		earliest = b.Start
 	}
-	b.encodeTime(e, m, keyEarliestTime, earliest)
+	b.encodeTime(e, m, schema.PreambleEarliestTime, earliest)
 	if b.ParametersIndex != 0 {
-		e.uint(m, keyParametersIndex, uint64(b.ParametersIndex))
+		e.uint(m, schema.PreambleParametersIndex, uint64(b.ParametersIndex))
 	}
 	if b.End != 0 {
-		b.encodeTime(e, m, keyPeriodEnd, b.End)
+		b.encodeTime(e, m, privateKey(schema.PreambleEndTime), b.End)
 	}
 	if b.Start != 0 {
-		b.encodeTime(e, m, keyPeriodStart, b.Start)
+		b.encodeTime(e, m, privateKey(schema.PreambleStartTime), b.Start)
 	}
 	return b.policy.ticks(earliest)
 }
@@ -90,17 +55,17 @@ func (b *Block) encodeTime(e *encoder, m mapStart, key byte, t int64) {
 
 func (b *Block) encodeStatistics(e *encoder, block mapStart) {
 	s := &b.Statistics
-	e.key(block, keyStatistics)
+	e.key(block, schema.BlockStatistics)
 	m := e.beginMap()
-	e.uint(m, keyProcessedMessages, s.ProcessedMessages)
-	e.uint(m, keyItemCount, s.Items)
-	e.uint(m, keyUnmatchedQueries, s.UnmatchedQueries)
-	e.uint(m, keyUnmatchedResponses, s.UnmatchedResponses)
-	e.uint(m, keyDiscardedOpcode, s.DiscardedOpcode)
-	e.uint(m, keyMalformedCount, s.Malformed)
-	e.uint(m, keyNonDNSPackets, s.NonDNSPackets)
-	e.uint(m, keyPackets, s.Packets)
-	e.uint(m, keyDrops, s.Drops)
+	e.uint(m, schema.StatisticsProcessedMessages, s.ProcessedMessages)
+	e.uint(m, schema.StatisticsItems, s.Items)
+	e.uint(m, schema.StatisticsUnmatchedQueries, s.UnmatchedQueries)
+	e.uint(m, schema.StatisticsUnmatchedResponses, s.UnmatchedResponses)
+	e.uint(m, schema.StatisticsDiscardedOpcode, s.DiscardedOpcode)
+	e.uint(m, schema.StatisticsMalformed, s.Malformed)
+	e.uint(m, privateKey(schema.StatisticsNonDNSPackets), s.NonDNSPackets)
+	e.uint(m, privateKey(schema.StatisticsPackets), s.Packets)
+	e.uint(m, privateKey(schema.StatisticsDrops), s.Drops)
 }
 
 // beginList starts the array under key, unless it would be empty, which

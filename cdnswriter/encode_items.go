@@ -1,42 +1,12 @@
 package cdnswriter
 
-import "github.com/dnscapd/dnscapd/cdns"
-
-// The keys of RFC 8618 sections 7.3.2.4 to 7.3.2.6. A malformed message shares
-// the first three keys of an item.
-const (
-	keyTimeOffset = iota
-	keyClientAddress
-	keyClientPort
-	keyTransactionID
-	keySignature
-	keyHopLimit
-	keyDelay
-	keyQueryName
-	keyQuerySize
-	keyResponseSize
-	keyProcessing
-	keyQuerySections
-	keyResponseSections
-
-	keyMessageData = 3
-)
-
-const (
-	keyBailiwick = iota
-	keyProcessingFlags
-)
-
-const (
-	keyEventType = iota
-	keyEventCode
-	keyEventAddress
-	keyEventTransport
-	keyEventCount
+import (
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 func (b *Block) encodeItems(e *encoder, block mapStart, earliest int64) {
-	e.beginList(block, keyItems, len(b.items))
+	e.beginList(block, schema.BlockItems, len(b.items))
 	for i := range b.items {
 		e.item(&b.layout, &b.items[i], earliest)
 	}
@@ -46,32 +16,32 @@ func (b *Block) encodeItems(e *encoder, block mapStart, earliest int64) {
 // a compressor finds longer repeats.
 func (e *encoder) item(l *layout, it *item, earliest int64) {
 	m := e.beginMap()
-	e.optional(m, keyTimeOffset, it.present&cdns.TimeOffset, uint64(it.time-earliest))
-	e.optional(m, keyClientPort, it.present&cdns.ClientPort, uint64(it.clientPort))
-	e.optional(m, keyTransactionID, it.present&cdns.TransactionID, uint64(it.id))
+	e.optional(m, schema.ItemTimeOffset, it.present&cdns.TimeOffset, uint64(it.time-earliest))
+	e.optional(m, schema.ItemClientPort, it.present&cdns.ClientPort, uint64(it.clientPort))
+	e.optional(m, schema.ItemTransactionID, it.present&cdns.TransactionID, uint64(it.id))
 	if it.present.Has(cdns.ResponseDelay) {
-		e.int(m, keyDelay, it.delay)
+		e.int(m, schema.ItemDelay, it.delay)
 	}
-	e.index(m, keyClientAddress, &l.addresses, it.client)
-	e.optional(m, keyHopLimit, it.present&cdns.ClientHopLimit, uint64(it.hopLimit))
-	e.index(m, keySignature, &l.signatures, it.signature)
-	e.index(m, keyQueryName, &l.names, it.name)
-	e.optional(m, keyQuerySize, it.present&cdns.QuerySize, uint64(it.querySize))
-	e.optional(m, keyResponseSize, it.present&cdns.ResponseSize, uint64(it.responseSize))
+	e.index(m, schema.ItemClientAddress, &l.addresses, it.client)
+	e.optional(m, schema.ItemHopLimit, it.present&cdns.ClientHopLimit, uint64(it.hopLimit))
+	e.index(m, schema.ItemSignature, &l.signatures, it.signature)
+	e.index(m, schema.ItemQueryName, &l.names, it.name)
+	e.optional(m, schema.ItemQuerySize, it.present&cdns.QuerySize, uint64(it.querySize))
+	e.optional(m, schema.ItemResponseSize, it.present&cdns.ResponseSize, uint64(it.responseSize))
 	if it.bailiwick != 0 || it.hasCacheStatus {
-		e.key(m, keyProcessing)
+		e.key(m, schema.ItemProcessing)
 		processing := e.beginMap()
-		e.index(processing, keyBailiwick, &l.names, it.bailiwick)
+		e.index(processing, schema.ProcessingBailiwick, &l.names, it.bailiwick)
 		if it.hasCacheStatus {
-			e.uint(processing, keyProcessingFlags, uint64(bit(it.fromCache, 0)))
+			e.uint(processing, schema.ProcessingFlags, uint64(bit(it.fromCache, 0)))
 		}
 	}
 	if it.query != (sections{}) {
-		e.key(m, keyQuerySections)
+		e.key(m, schema.ItemQuerySections)
 		e.sections(l, &it.query)
 	}
 	if it.response != (sections{}) {
-		e.key(m, keyResponseSections)
+		e.key(m, schema.ItemResponseSections)
 		e.sections(l, &it.response)
 	}
 }
@@ -79,35 +49,35 @@ func (e *encoder) item(l *layout, it *item, earliest int64) {
 // sections writes the lists under their sections' numbers, which are their keys.
 func (e *encoder) sections(l *layout, s *sections) {
 	m := e.beginMap()
-	e.index(m, 0, &l.questionLists, s[0])
-	for key := byte(1); int(key) < len(s); key++ {
+	e.index(m, schema.SectionQuestions, &l.questionLists, s[schema.SectionQuestions])
+	for key := byte(schema.SectionAnswer); int(key) < len(s); key++ {
 		e.index(m, key, &l.recordLists, s[key])
 	}
 }
 
 func (b *Block) encodeEvents(e *encoder, block mapStart) {
-	e.beginList(block, keyEvents, b.events.len())
+	e.beginList(block, schema.BlockEvents, b.events.len())
 	for i, event := range b.events.values {
 		m := e.beginMap()
-		e.uint(m, keyEventType, uint64(event.eventType))
+		e.uint(m, schema.EventType, uint64(event.eventType))
 		if event.hasCode {
-			e.uint(m, keyEventCode, uint64(event.code))
+			e.uint(m, schema.EventCode, uint64(event.code))
 		}
-		e.index(m, keyEventAddress, &b.layout.addresses, event.client)
+		e.index(m, schema.EventAddress, &b.layout.addresses, event.client)
 		if event.hasTransport {
-			e.uint(m, keyEventTransport, uint64(event.transport))
+			e.uint(m, schema.EventTransportFlags, uint64(event.transport))
 		}
-		e.uint(m, keyEventCount, b.eventCounts[i])
+		e.uint(m, schema.EventCount, b.eventCounts[i])
 	}
 }
 
 func (b *Block) encodeMalformed(e *encoder, block mapStart, earliest int64) {
-	e.beginList(block, keyMalformed, len(b.malformed))
+	e.beginList(block, schema.BlockMalformed, len(b.malformed))
 	for _, message := range b.malformed {
 		m := e.beginMap()
-		e.optional(m, keyTimeOffset, message.present&cdns.TimeOffset, uint64(message.time-earliest))
-		e.index(m, keyClientAddress, &b.layout.addresses, message.client)
-		e.optional(m, keyClientPort, message.present&cdns.ClientPort, uint64(message.clientPort))
-		e.index(m, keyMessageData, &b.layout.malformedData, message.data)
+		e.optional(m, schema.MalformedTimeOffset, message.present&cdns.TimeOffset, uint64(message.time-earliest))
+		e.index(m, schema.MalformedClientAddress, &b.layout.addresses, message.client)
+		e.optional(m, schema.MalformedClientPort, message.present&cdns.ClientPort, uint64(message.clientPort))
+		e.index(m, schema.MalformedData, &b.layout.malformedData, message.data)
 	}
 }

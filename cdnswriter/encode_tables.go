@@ -1,54 +1,8 @@
 package cdnswriter
 
-import "github.com/dnscapd/dnscapd/cdns"
-
-// The keys of RFC 8618 section 7.3.2.3's maps.
-const (
-	keyAddresses = iota
-	keyClassTypes
-	keyNames
-	keySignatures
-	keyQuestionLists
-	keyQuestions
-	keyRecordLists
-	keyRecords
-	keyMalformedData
-)
-
-const (
-	keyType = iota
-	keyClass
-)
-
-// Malformed message data shares the first three keys of a signature.
-const (
-	keyServerAddress = iota
-	keyServerPort
-	keyTransportFlags
-	keyQRType
-	keySignatureFlags
-	keyOpcode
-	keyDNSFlags
-	keyQueryRcode
-	keyQueryClassType
-	keyQDCount
-	keyANCount
-	keyNSCount
-	keyARCount
-	keyEDNSVersion
-	keyUDPSize
-	keyOPTData
-	keyResponseRcode
-
-	keyPayload = 3
-)
-
-// A question has the first two keys of a record.
-const (
-	keyName = iota
-	keyClassType
-	keyTTL
-	keyRData
+import (
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 func (b *Block) encodeTables(e *encoder, block mapStart) {
@@ -56,7 +10,7 @@ func (b *Block) encodeTables(e *encoder, block mapStart) {
 		return
 	}
 	l := &b.layout
-	e.key(block, keyTables)
+	e.key(block, schema.BlockTables)
 	tables := e.beginMap()
 	each := func(key byte, o *order, encode func(ref)) {
 		e.beginList(tables, key, len(o.refs))
@@ -64,42 +18,42 @@ func (b *Block) encodeTables(e *encoder, block mapStart) {
 			encode(r)
 		}
 	}
-	each(keyAddresses, &l.addresses, func(r ref) { e.buf = appendBytes(e.buf, b.addresses.at(r)) })
-	each(keyClassTypes, &l.classTypes, func(r ref) { e.classType(*b.classTypes.at(r)) })
-	each(keyNames, &l.names, func(r ref) { e.buf = appendBytes(e.buf, b.names.at(r)) })
-	each(keySignatures, &l.signatures, func(r ref) { e.signature(l, b.signatures.at(r)) })
-	each(keyQuestionLists, &l.questionLists, func(r ref) { e.list(&l.questions, b.questionLists.at(r)) })
-	each(keyQuestions, &l.questions, func(r ref) { e.record(l, &record{question: *b.questions.at(r)}) })
-	each(keyRecordLists, &l.recordLists, func(r ref) { e.list(&l.records, b.recordLists.at(r)) })
-	each(keyRecords, &l.records, func(r ref) { e.record(l, b.records.at(r)) })
-	each(keyMalformedData, &l.malformedData, func(r ref) { b.encodeMalformedData(e, b.malformedData.at(r)) })
+	each(schema.TableAddresses, &l.addresses, func(r ref) { e.buf = appendBytes(e.buf, b.addresses.at(r)) })
+	each(schema.TableClassTypes, &l.classTypes, func(r ref) { e.classType(*b.classTypes.at(r)) })
+	each(schema.TableNames, &l.names, func(r ref) { e.buf = appendBytes(e.buf, b.names.at(r)) })
+	each(schema.TableSignatures, &l.signatures, func(r ref) { e.signature(l, b.signatures.at(r)) })
+	each(schema.TableQuestionLists, &l.questionLists, func(r ref) { e.list(&l.questions, b.questionLists.at(r)) })
+	each(schema.TableQuestions, &l.questions, func(r ref) { e.record(l, &record{question: *b.questions.at(r)}) })
+	each(schema.TableRecordLists, &l.recordLists, func(r ref) { e.list(&l.records, b.recordLists.at(r)) })
+	each(schema.TableRecords, &l.records, func(r ref) { e.record(l, b.records.at(r)) })
+	each(schema.TableMalformedData, &l.malformedData, func(r ref) { b.encodeMalformedData(e, b.malformedData.at(r)) })
 }
 
 func (e *encoder) classType(ct classType) {
 	m := e.beginMap()
-	e.uint(m, keyType, uint64(ct.rrType))
-	e.uint(m, keyClass, uint64(ct.class))
+	e.uint(m, schema.ClassTypeType, uint64(ct.rrType))
+	e.uint(m, schema.ClassTypeClass, uint64(ct.class))
 }
 
 func (e *encoder) signature(l *layout, s *signature) {
 	m := e.beginMap()
-	e.index(m, keyServerAddress, &l.addresses, s.server)
-	e.optional(m, keyServerPort, s.present&cdns.ServerPort, uint64(s.serverPort))
-	e.optional(m, keyTransportFlags, s.present&cdns.TransportFlags, uint64(s.transport))
-	e.optional(m, keyQRType, s.present&cdns.QRType, uint64(s.role))
-	e.optional(m, keySignatureFlags, s.present&cdns.SignatureFlags, uint64(s.flags))
-	e.optional(m, keyOpcode, s.present&cdns.QueryOpcode, uint64(s.opcode))
-	e.optional(m, keyQueryRcode, s.present&cdns.QueryRcode, uint64(s.queryRcode))
-	e.optional(m, keyQDCount, s.present&cdns.QueryQDCount, uint64(s.qdCount))
-	e.optional(m, keyANCount, s.present&cdns.QueryANCount, uint64(s.anCount))
-	e.optional(m, keyNSCount, s.present&cdns.QueryNSCount, uint64(s.nsCount))
-	e.optional(m, keyARCount, s.present&cdns.QueryARCount, uint64(s.arCount))
-	e.optional(m, keyEDNSVersion, s.present&cdns.QueryEDNSVersion, uint64(s.ednsVersion))
-	e.optional(m, keyUDPSize, s.present&cdns.QueryUDPSize, uint64(s.udpSize))
-	e.optional(m, keyDNSFlags, s.present&cdns.DNSFlags, uint64(s.dnsFlags))
-	e.optional(m, keyResponseRcode, s.present&cdns.ResponseRcode, uint64(s.responseRcode))
-	e.index(m, keyQueryClassType, &l.classTypes, s.classType)
-	e.index(m, keyOPTData, &l.names, s.optData)
+	e.index(m, schema.SignatureServerAddress, &l.addresses, s.server)
+	e.optional(m, schema.SignatureServerPort, s.present&cdns.ServerPort, uint64(s.serverPort))
+	e.optional(m, schema.SignatureTransportFlags, s.present&cdns.TransportFlags, uint64(s.transport))
+	e.optional(m, schema.SignatureQRType, s.present&cdns.QRType, uint64(s.role))
+	e.optional(m, schema.SignatureFlags, s.present&cdns.SignatureFlags, uint64(s.flags))
+	e.optional(m, schema.SignatureOpcode, s.present&cdns.QueryOpcode, uint64(s.opcode))
+	e.optional(m, schema.SignatureQueryRcode, s.present&cdns.QueryRcode, uint64(s.queryRcode))
+	e.optional(m, schema.SignatureQDCount, s.present&cdns.QueryQDCount, uint64(s.qdCount))
+	e.optional(m, schema.SignatureANCount, s.present&cdns.QueryANCount, uint64(s.anCount))
+	e.optional(m, schema.SignatureNSCount, s.present&cdns.QueryNSCount, uint64(s.nsCount))
+	e.optional(m, schema.SignatureARCount, s.present&cdns.QueryARCount, uint64(s.arCount))
+	e.optional(m, schema.SignatureEDNSVersion, s.present&cdns.QueryEDNSVersion, uint64(s.ednsVersion))
+	e.optional(m, schema.SignatureUDPSize, s.present&cdns.QueryUDPSize, uint64(s.udpSize))
+	e.optional(m, schema.SignatureDNSFlags, s.present&cdns.DNSFlags, uint64(s.dnsFlags))
+	e.optional(m, schema.SignatureResponseRcode, s.present&cdns.ResponseRcode, uint64(s.responseRcode))
+	e.index(m, schema.SignatureClassType, &l.classTypes, s.classType)
+	e.index(m, schema.SignatureOPTData, &l.names, s.optData)
 }
 
 func (e *encoder) list(o *order, list []byte) {
@@ -111,21 +65,21 @@ func (e *encoder) list(o *order, list []byte) {
 
 func (e *encoder) record(l *layout, r *record) {
 	m := e.beginMap()
-	e.index(m, keyName, &l.names, r.name)
-	e.index(m, keyClassType, &l.classTypes, r.classType)
+	e.index(m, schema.RecordName, &l.names, r.name)
+	e.index(m, schema.RecordClassType, &l.classTypes, r.classType)
 	if r.hasTTL {
-		e.uint(m, keyTTL, uint64(r.ttl))
+		e.uint(m, schema.RecordTTL, uint64(r.ttl))
 	}
-	e.index(m, keyRData, &l.names, r.rdata)
+	e.index(m, schema.RecordData, &l.names, r.rdata)
 }
 
 func (b *Block) encodeMalformedData(e *encoder, data *malformedData) {
 	m := e.beginMap()
-	e.index(m, keyServerAddress, &b.layout.addresses, data.server)
-	e.optional(m, keyServerPort, data.present&cdns.ServerPort, uint64(data.serverPort))
-	e.optional(m, keyTransportFlags, data.present&cdns.TransportFlags, uint64(data.transport))
+	e.index(m, schema.MalformedDataServerAddress, &b.layout.addresses, data.server)
+	e.optional(m, schema.MalformedDataServerPort, data.present&cdns.ServerPort, uint64(data.serverPort))
+	e.optional(m, schema.MalformedDataTransportFlags, data.present&cdns.TransportFlags, uint64(data.transport))
 	if data.payload != 0 {
-		e.key(m, keyPayload)
+		e.key(m, schema.MalformedDataPayload)
 		e.buf = appendBytes(e.buf, b.payloads.at(data.payload))
 	}
 }

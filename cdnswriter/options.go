@@ -16,7 +16,8 @@ type Options struct {
 	// the opcodes and RR types, the prefixes and lower-case names; and to the
 	// collection parameters' MaxRDataSize. Sampling is the caller's to do.
 	Parameters cdns.Parameters
-	// PseudonymKey, if not nil, sends client addresses through Crypto-PAn.
+	// PseudonymKey, if not nil, sends client addresses through Crypto-PAn. Its
+	// fingerprint is added to the collection parameters' KeyFingerprints.
 	//
 	// With a key or a prefix, a client subnet option is treated as the client's
 	// address is, cookies and unknown EDNS options are blanked, and malformed
@@ -62,6 +63,8 @@ func (o Options) settle() (Options, error) {
 		s.Hints &^= cdns.AddressEventCounts
 	}
 	if o.PseudonymKey != nil {
+		c := &o.Parameters.Collection
+		c.KeyFingerprints = append(slices.Clone(c.KeyFingerprints), privacy.Fingerprint(o.PseudonymKey))
 		s.Anonymized, s.AnonymizationMethod = true, cryptoPAnMethod
 	}
 	if serverPrefixes(s) != (privacy.Prefixes{}) {

@@ -2,18 +2,17 @@ package cdnswriter
 
 import (
 	"errors"
-	"fmt"
 	"math/bits"
+	"net/netip"
 	"strings"
-
-	"github.com/fxamacker/cbor/v2"
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // Trailer ends a file, after its last block.
-const Trailer = "\xff"
+const Trailer = schema.BlocksEnd
 
 // Header returns what a file holds before its first block: the preamble, with
 // one parameter set for each of the options.
@@ -21,126 +20,115 @@ func Header(options ...Options) ([]byte, error) {
 	if len(options) == 0 {
 		return nil, errors.New("a C-DNS file needs at least one parameter set")
 	}
-	preamble := filePreamble{MajorVersion: 1}
+	e := &encoder{[]byte(schema.FileStart)}
+	preamble := e.beginMap()
+	e.uint(preamble, schema.FileMajorVersion, 1)
+	e.uint(preamble, schema.FileMinorVersion, 0)
+	e.beginList(preamble, schema.FileParameters, len(options))
 	for _, o := range options {
 		o, err := o.settle()
 		if err != nil {
 			return nil, err
 		}
-		preamble.Parameters = append(preamble.Parameters, blockParameters{
-			Storage:    newStorageParameters(&o.Parameters.Storage),
-			Collection: newCollectionParameters(&o.Parameters.Collection),
-		})
+		parameters := e.beginMap()
+		e.key(parameters, schema.ParametersStorage)
+		e.storageParameters(&o.Parameters.Storage)
+		var collection encoder
+		collection.collectionParameters(&o.Parameters.Collection)
+		if len(collection.buf) > 1 { // an empty map is one byte
+			e.key(parameters, schema.ParametersCollection)
+			e.buf = append(e.buf, collection.buf...)
+		}
 	}
-	encoded, err := cbor.Marshal(preamble)
-	if err != nil {
-		return nil, fmt.Errorf("encode the file preamble: %w", err)
-	}
-	// The outer array has a definite length, because compactor's inspector
-	// reads no other. The number of blocks is not known yet.
-	header := append([]byte("\x83\x65C-DNS"), encoded...)
-	return append(header, majorArray|indefinite), nil
+	return append(e.buf, schema.BlocksStart...), nil
 }
 
-// The maps of RFC 8618 section 7.3.1.
-type (
-	filePreamble struct {
-		MajorVersion uint              `cbor:"0,keyasint"`
-		MinorVersion uint              `cbor:"1,keyasint"`
-		Parameters   []blockParameters `cbor:"3,keyasint"`
-	}
-	blockParameters struct {
-		Storage    storageParameters    `cbor:"0,keyasint"`
-		Collection collectionParameters `cbor:"1,keyasint,omitempty"`
-	}
-	storageParameters struct {
-		TicksPerSecond      uint64        `cbor:"0,keyasint"`
-		MaxBlockItems       uint64        `cbor:"1,keyasint"`
-		Hints               storageHints  `cbor:"2,keyasint"`
-		Opcodes             []uint16      `cbor:"3,keyasint"` // []uint8 would be a byte string
-		RRTypes             []dnsmsg.Type `cbor:"4,keyasint"`
-		Flags               uint8         `cbor:"5,keyasint,omitempty"`
-		ClientPrefixIPv4    uint8         `cbor:"6,keyasint,omitempty"`
-		ClientPrefixIPv6    uint8         `cbor:"7,keyasint,omitempty"`
-		ServerPrefixIPv4    uint8         `cbor:"8,keyasint,omitempty"`
-		ServerPrefixIPv6    uint8         `cbor:"9,keyasint,omitempty"`
-		SamplingMethod      string        `cbor:"10,keyasint,omitempty"`
-		AnonymizationMethod string        `cbor:"11,keyasint,omitempty"`
-	}
-	storageHints struct {
-		Item      uint64 `cbor:"0,keyasint"`
-		Signature uint64 `cbor:"1,keyasint"`
-		Record    uint64 `cbor:"2,keyasint"`
-		Other     uint64 `cbor:"3,keyasint"`
-	}
-	collectionParameters struct {
-		QueryTimeout    *uint64  `cbor:"0,keyasint,omitempty"`
-		SkewTimeout     *uint64  `cbor:"1,keyasint,omitempty"`
-		SnapLength      *uint64  `cbor:"2,keyasint,omitempty"`
-		Promiscuous     *bool    `cbor:"3,keyasint,omitempty"`
-		Interfaces      []string `cbor:"4,keyasint,omitempty"`
-		ServerAddresses [][]byte `cbor:"5,keyasint,omitempty"`
-		VLANs           []uint16 `cbor:"6,keyasint,omitempty"`
-		Filter          string   `cbor:"7,keyasint,omitempty"`
-		GeneratorID     string   `cbor:"8,keyasint,omitempty"`
-		HostID          string   `cbor:"9,keyasint,omitempty"`
-		// It is here because inspector refuses private storage parameters.
-		MaxRDataSize uint64 `cbor:"-24,keyasint,omitempty"`
-	}
-)
+func (e *encoder) storageParameters(s *cdns.StorageParameters) {
+	m := e.beginMap()
+	e.uint(m, schema.StorageTicksPerSecond, s.TicksPerSecond)
+	e.uint(m, schema.StorageMaxBlockItems, s.MaxBlockItems)
+	e.key(m, schema.StorageHints)
+	e.hints(s.Hints)
+	encodeList(e, m, schema.StorageOpcodes, s.Opcodes, appendUint)
+	encodeList(e, m, schema.StorageRRTypes, s.RRTypes, appendUint)
+	e.nonZero(m, schema.StorageFlags, uint64(bit(s.Anonymized, 0)|bit(s.Sampled, 1)|bit(s.NormalizedNames, 2)))
+	e.nonZero(m, schema.StorageClientPrefixIPv4, uint64(s.ClientPrefixIPv4))
+	e.nonZero(m, schema.StorageClientPrefixIPv6, uint64(s.ClientPrefixIPv6))
+	e.nonZero(m, schema.StorageServerPrefixIPv4, uint64(s.ServerPrefixIPv4))
+	e.nonZero(m, schema.StorageServerPrefixIPv6, uint64(s.ServerPrefixIPv6))
+	e.nonEmpty(m, schema.StorageSamplingMethod, s.SamplingMethod)
+	e.nonEmpty(m, schema.StorageAnonymizationMethod, s.AnonymizationMethod)
+}
 
-func newStorageParameters(s *cdns.StorageParameters) storageParameters {
+func (e *encoder) hints(hints cdns.Fields) {
 	// word returns the hints from first to last as the bits of one number.
 	word := func(first, last cdns.Fields) uint64 {
-		return uint64(s.Hints&(last<<1-first)) >> bits.TrailingZeros64(uint64(first))
+		return uint64(hints&(last<<1-first)) >> bits.TrailingZeros64(uint64(first))
 	}
-	p := storageParameters{
-		TicksPerSecond: s.TicksPerSecond,
-		MaxBlockItems:  s.MaxBlockItems,
-		Hints: storageHints{
-			Item:      word(cdns.TimeOffset, cdns.ResponseAdditional),
-			Signature: word(cdns.ServerAddress, cdns.ResponseRcode),
-			Record:    word(cdns.RecordTTL, cdns.RecordData),
-			Other:     word(cdns.MalformedMessages, cdns.AddressEventCounts),
-		},
-		RRTypes:             s.RRTypes,
-		Flags:               bit(s.Anonymized, 0) | bit(s.Sampled, 1) | bit(s.NormalizedNames, 2),
-		ClientPrefixIPv4:    s.ClientPrefixIPv4,
-		ClientPrefixIPv6:    s.ClientPrefixIPv6,
-		ServerPrefixIPv4:    s.ServerPrefixIPv4,
-		ServerPrefixIPv6:    s.ServerPrefixIPv6,
-		SamplingMethod:      text(s.SamplingMethod),
-		AnonymizationMethod: text(s.AnonymizationMethod),
-	}
-	for _, opcode := range s.Opcodes {
-		p.Opcodes = append(p.Opcodes, uint16(opcode))
-	}
-	return p
+	m := e.beginMap()
+	e.uint(m, schema.HintsItem, word(cdns.TimeOffset, cdns.ResponseAdditional))
+	e.uint(m, schema.HintsSignature, word(cdns.ServerAddress, cdns.ResponseRcode))
+	e.uint(m, schema.HintsRecord, word(cdns.RecordTTL, cdns.RecordData))
+	e.uint(m, schema.HintsOther, word(cdns.MalformedMessages, cdns.AddressEventCounts))
 }
 
-func newCollectionParameters(c *cdns.CollectionParameters) collectionParameters {
-	p := collectionParameters{
-		QueryTimeout: c.QueryTimeoutMillis,
-		SkewTimeout:  c.SkewTimeoutMicros,
-		SnapLength:   c.SnapLength,
-		Promiscuous:  c.Promiscuous,
-		VLANs:        c.VLANs,
-		Filter:       text(c.Filter),
-		GeneratorID:  text(c.GeneratorID),
-		HostID:       text(c.HostID),
-		MaxRDataSize: c.MaxRDataSize,
+func (e *encoder) collectionParameters(c *cdns.CollectionParameters) {
+	m := e.beginMap()
+	e.nonNil(m, schema.CollectionQueryTimeout, c.QueryTimeoutMillis)
+	e.nonNil(m, schema.CollectionSkewTimeout, c.SkewTimeoutMicros)
+	e.nonNil(m, schema.CollectionSnapLength, c.SnapLength)
+	if c.Promiscuous != nil {
+		e.key(m, schema.CollectionPromiscuous)
+		e.buf = append(e.buf, falseCode+bit(*c.Promiscuous, 0))
 	}
-	for _, name := range c.Interfaces {
-		p.Interfaces = append(p.Interfaces, text(name))
-	}
-	for _, addr := range c.ServerAddresses {
-		p.ServerAddresses = append(p.ServerAddresses, addr.AsSlice())
-	}
-	return p
+	encodeList(e, m, schema.CollectionInterfaces, c.Interfaces, appendText)
+	encodeList(e, m, schema.CollectionServerAddresses, c.ServerAddresses, appendAddress)
+	encodeList(e, m, schema.CollectionVLANs, c.VLANs, appendUint)
+	e.nonEmpty(m, schema.CollectionFilter, c.Filter)
+	e.nonEmpty(m, schema.CollectionGeneratorID, c.GeneratorID)
+	e.nonEmpty(m, schema.CollectionHostID, c.HostID)
+	encodeList(e, m, privateKey(schema.CollectionKeyFingerprints), c.KeyFingerprints, appendText)
+	e.nonZero(m, privateKey(schema.CollectionMaxRDataSize), c.MaxRDataSize)
 }
 
-// text makes s fit for a CBOR text string; host and interface names are any bytes.
-func text(s string) string { return strings.ToValidUTF8(s, "\uFFFD") }
+func (e *encoder) nonZero(m mapStart, key byte, value uint64) {
+	if value != 0 {
+		e.uint(m, key, value)
+	}
+}
+
+func (e *encoder) nonNil(m mapStart, key byte, value *uint64) {
+	if value != nil {
+		e.uint(m, key, *value)
+	}
+}
+
+func (e *encoder) nonEmpty(m mapStart, key byte, text string) {
+	if text != "" {
+		e.key(m, key)
+		e.buf = appendText(e.buf, text)
+	}
+}
+
+// encodeList adds a map entry for a list, unless that is empty.
+func encodeList[T any](e *encoder, m mapStart, key byte, list []T, appendValue func([]byte, T) []byte) {
+	e.beginList(m, key, len(list))
+	for _, value := range list {
+		e.buf = appendValue(e.buf, value)
+	}
+}
+
+func appendUint[N uint8 | uint16 | dnsmsg.Type](dst []byte, n N) []byte {
+	return appendHead(dst, majorUint, uint64(n))
+}
+
+func appendAddress(dst []byte, addr netip.Addr) []byte { return appendBytes(dst, addr.AsSlice()) }
+
+// appendText replaces what is not UTF-8, as host and interface names are any bytes.
+func appendText(dst []byte, text string) []byte {
+	text = strings.ToValidUTF8(text, "\uFFFD")
+	return append(appendHead(dst, majorText, uint64(len(text))), text...)
+}
 
 func bit(set bool, n uint) uint8 {
 	if set {

@@ -3,11 +3,23 @@ package privacy
 import (
 	"crypto/aes"
 	"crypto/cipher"
+	"crypto/hmac"
+	"crypto/sha256"
 	"encoding/binary"
+	"encoding/hex"
 )
 
 // KeySize is the length of a Crypto-PAn key.
 const KeySize = 32
+
+// Fingerprint identifies a key. It is a one-way hash that shares no step with
+// the pseudonyms, so it tells nothing of them or of the key. Files store it, so
+// it must never change.
+func Fingerprint(key *[KeySize]byte) string {
+	mac := hmac.New(sha256.New, key[:])
+	mac.Write([]byte("dnscapd pseudonym key fingerprint"))
+	return hex.EncodeToString(mac.Sum(nil)[:8])
+}
 
 // cachedBits is how much of an address is pseudonymised from a table.
 const cachedBits = 16

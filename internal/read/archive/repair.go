@@ -12,26 +12,14 @@ import (
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/dnscapd/dnscapd/cdns"
-)
-
-// What [cdns.Reader.Header] has around the preamble, and what ends its array.
-const (
-	beforePreamble = "\x83\x65C-DNS"
-	afterPreamble  = "\x9f"
-	endOfBlocks    = "\xff"
-)
-
-// The keys that joining files has to change.
-const (
-	keyMinorVersion    uint64 = 1
-	keyBlockParameters uint64 = 3
-	keyBlockPreamble   uint64 = 0
-	keyParametersIndex uint64 = 1
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // A rawMap is a CBOR map with its values left as they are. Its keys may be of
 // any type.
 type rawMap map[any]cbor.RawMessage
+
+func (m rawMap) get(key uint64) cbor.RawMessage { return m[key] }
 
 // Repair writes the set's whole blocks to w as one file, and returns their
 // number. Blocks are copied as they are, private keys and all, except that the
@@ -56,7 +44,7 @@ func (s *Set) Repair(ctx context.Context, w io.Writer) (blocks int, err error) {
 		}
 		blocks++
 	}
-	_, err = io.WriteString(w, endOfBlocks)
+	_, err = io.WriteString(w, schema.BlocksEnd)
 	return blocks, cmp.Or(err, ctx.Err())
 }
 
@@ -78,18 +66,18 @@ func joinHeaders(files []*File) (header []byte, firstIndex map[string]int, err e
 			continue
 		}
 		var sets []cbor.RawMessage
-		stored := f.Header[len(beforePreamble) : len(f.Header)-len(afterPreamble)]
-		if err := cmp.Or(cbor.Unmarshal(stored, &preamble), cbor.Unmarshal(preamble[keyBlockParameters], &sets)); err != nil {
+		stored := f.Header[len(schema.FileStart) : len(f.Header)-len(schema.BlocksStart)]
+		if err := cmp.Or(cbor.Unmarshal(stored, &preamble), cbor.Unmarshal(preamble.get(schema.FileParameters), &sets)); err != nil {
 			return nil, nil, fmt.Errorf("%s: %w", f.Path, err)
 		}
 		firstIndex[string(f.Header)] = len(all)
 		all, minorVersion = append(all, sets...), max(minorVersion, f.MinorVersion)
 	}
-	if err := cmp.Or(set(preamble, keyBlockParameters, all), set(preamble, keyMinorVersion, minorVersion)); err != nil {
+	if err := cmp.Or(set(preamble, schema.FileParameters, all), set(preamble, schema.FileMinorVersion, minorVersion)); err != nil {
 		return nil, nil, err
 	}
 	joined, err := marshal(preamble)
-	return slices.Concat([]byte(beforePreamble), joined, []byte(afterPreamble)), firstIndex, err
+	return slices.Concat([]byte(schema.FileStart), joined, []byte(schema.BlocksStart)), firstIndex, err
 }
 
 func withParametersIndex(b *cdns.Block, index int) ([]byte, error) {
@@ -98,10 +86,10 @@ func withParametersIndex(b *cdns.Block, index int) ([]byte, error) {
 		return nil, err
 	}
 	var block, preamble rawMap
-	if err := cmp.Or(decoder.Unmarshal(b.Raw(), &block), decoder.Unmarshal(block[keyBlockPreamble], &preamble)); err != nil {
+	if err := cmp.Or(decoder.Unmarshal(b.Raw(), &block), decoder.Unmarshal(block.get(schema.BlockPreamble), &preamble)); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(set(preamble, keyParametersIndex, index), set(block, keyBlockPreamble, preamble)); err != nil {
+	if err := cmp.Or(set(preamble, schema.PreambleParametersIndex, index), set(block, schema.BlockPreamble, preamble)); err != nil {
 		return nil, err
 	}
 	return marshal(block)

@@ -45,6 +45,7 @@ type parameters struct {
 	VLANs              []uint16     `json:"vlans,omitempty"`
 	Filter             string       `json:"filter,omitempty"`
 	MaxRDataSize       uint64       `json:"max_rdata_size,omitempty"`
+	KeyFingerprints    []string     `json:"key_fingerprints,omitempty"`
 }
 
 func describe(p cdns.Parameters) parameters {
@@ -64,6 +65,7 @@ func describe(p cdns.Parameters) parameters {
 		QueryTimeoutMillis: c.QueryTimeoutMillis, SkewTimeoutMicros: c.SkewTimeoutMicros,
 		SnapLength: c.SnapLength, Promiscuous: c.Promiscuous, Interfaces: mapped(c.Interfaces, dnstext.Text),
 		ServerAddresses: c.ServerAddresses, VLANs: c.VLANs, Filter: dnstext.Text(c.Filter), MaxRDataSize: c.MaxRDataSize,
+		KeyFingerprints: mapped(c.KeyFingerprints, dnstext.Text),
 	}
 }
 
@@ -134,6 +136,7 @@ func (t infoTable) parameters(p parameters) {
 	t.text("  record types", abridge(p.RRTypes))
 	t.line(p.MaxRDataSize > 0, "  longest RDATA", "%d", p.MaxRDataSize)
 	t.line(p.Anonymized, "  anonymized", "%s", cmp.Or(p.AnonymizationMethod, "yes"))
+	t.text("  key fingerprint", strings.Join(p.KeyFingerprints, ", then "))
 	t.line(p.Sampled, "  sampled", "%s", cmp.Or(p.SamplingMethod, "yes"))
 	t.line(p.NormalizedNames, "  normalized names", "yes")
 	t.prefixes("  client prefixes", p.ClientPrefixIPv4, p.ClientPrefixIPv6)
