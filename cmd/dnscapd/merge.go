@@ -3,9 +3,12 @@ package main
 import (
 	"fmt"
 	"io"
+	"slices"
+	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dnscapd/dnscapd/config"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/merge"
 )
@@ -37,6 +40,9 @@ The cdns and privacy keys of a configuration cut the result down, or hide its cl
 			if err != nil {
 				return "", usageError(err)
 			}
+			for _, warning := range append(ignoredKeysWarning(cfg, flags.sets), plan.Warnings()...) {
+				fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd: warning:", warning)
+			}
 			var s merge.Summary
 			err = output.Write(func(w io.Writer) (err error) {
 				s, err = plan.Write(cmd.Context(), w, selection)
@@ -46,4 +52,25 @@ The cdns and privacy keys of a configuration cut the result down, or hide its cl
 		})
 	}
 	return cmd
+}
+
+// ignoredKeysWarning names the keys that were set but act only on packets. They
+// are no error, so that a daemon's own configuration can be given.
+func ignoredKeysWarning(cfg *config.Config, sets []string) []string {
+	// Only the list of differences matters here, and that comes with an error too.
+	_, changes, _ := config.Default().Reload(cfg)
+	keys := slices.Concat(changes.Applied, changes.NeedRestart)
+	for _, set := range sets {
+		key, _, _ := strings.Cut(set, "=")
+		keys = append(keys, strings.TrimSpace(key))
+	}
+	keys = slices.DeleteFunc(keys, func(key string) bool {
+		return !strings.HasPrefix(key, "capture.") && !strings.HasPrefix(key, "matcher.")
+	})
+	if len(keys) == 0 {
+		return nil
+	}
+	slices.Sort(keys)
+	return []string{"merge ignores " + strings.Join(slices.Compact(keys), ", ") +
+		": such keys act on packets. To select items, use flags such as --client"}
 }

@@ -13,6 +13,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/privacy"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/storage"
 )
@@ -29,6 +30,8 @@ type Plan struct {
 	// index gives, for each parameter set of a file, its place in options.
 	index  map[*archive.File][]int
 	header []byte
+	// rekeyed has the files whose pseudonyms are not those of the key alone.
+	rekeyed []*archive.File
 }
 
 // NewPlan applies cfg's cdns and privacy keys to the parameters of files. A
@@ -42,6 +45,9 @@ func NewPlan(files *archive.Set, cfg *config.Config) (*Plan, error) {
 			options, err := storage.Narrow(parameters, cfg)
 			if err != nil {
 				return nil, err
+			}
+			if reconcileKey(&options) && !slices.Contains(p.rekeyed, file) {
+				p.rekeyed = append(p.rekeyed, file)
 			}
 			i := slices.IndexFunc(p.options, func(o cdnswriter.Options) bool { return reflect.DeepEqual(o, options) })
 			if i < 0 {
@@ -58,6 +64,39 @@ func NewPlan(files *archive.Set, cfg *config.Config) (*Plan, error) {
 	return p, err
 }
 
+// Warnings says where the output may not be what was meant.
+func (p *Plan) Warnings() []string {
+	if len(p.rekeyed) == 0 {
+		return nil
+	}
+	files := p.rekeyed[0].Path
+	if more := len(p.rekeyed) - 1; more > 0 {
+		files += fmt.Sprintf(" and %d more", more)
+	}
+	return []string{files + ": the clients already had pseudonyms under another or an unknown key, " +
+		"so their new ones differ from those that this key gives elsewhere"}
+}
+
+// unknownKey stands for the fingerprint that a file with pseudonyms lacks.
+const unknownKey = "unknown"
+
+// reconcileKey takes the pseudonym key out of o if it is the last that the
+// file's addresses went through. It reports whether they went through another.
+func reconcileKey(o *cdnswriter.Options) (otherKey bool) {
+	if o.PseudonymKey == nil || !o.Parameters.Storage.Anonymized {
+		return false
+	}
+	c := &o.Parameters.Collection
+	if len(c.KeyFingerprints) == 0 {
+		c.KeyFingerprints = []string{unknownKey}
+	}
+	if c.KeyFingerprints[len(c.KeyFingerprints)-1] != privacy.Fingerprint(o.PseudonymKey) {
+		return true
+	}
+	o.PseudonymKey = nil
+	return len(c.KeyFingerprints) > 1
+}
+
 // Write writes the selection to w, uncompressed, in the order of reading.
 func (p *Plan) Write(ctx context.Context, w io.Writer, selection *archive.Selection) (Summary, error) {
 	m := merger{out: w, sampler: storage.NewSampler(p.sample)}
@@ -71,7 +110,8 @@ func (p *Plan) Write(ctx context.Context, w io.Writer, selection *archive.Select
 			}
 			m.block, block.ParametersIndex = block, index
 		}
-		if m.add(source, selection); m.err != nil {
+		m.add(source, selection)
+		if m.err != nil {
 			return m.summary, m.err
 		}
 	}
@@ -96,15 +136,18 @@ type merger struct {
 
 func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
 	// A block that lost packets stays on its own, so that the loss keeps its time.
-	if m.source = source; source.Statistics.Drops > 0 {
+	m.source = source
+	if source.Statistics.Drops > 0 {
 		m.flush()
 		defer m.flush()
 	}
 	for it := range selection.Items(source) {
-		if m.sampler.Keep() {
-			m.makeRoom(m.block.Fits(m.timeOf(it.Time)))
-			m.block.AddItem(it)
+		if !m.sampler.Keep() {
+			m.block.Statistics.ProcessedMessages += messages(it)
+			continue
 		}
+		m.makeRoom(m.block.Fits(m.timeOf(it.Time)))
+		m.block.AddItem(it)
 	}
 	for message := range selection.Malformed(source) {
 		m.makeRoom(m.block.Fits(m.timeOf(message.Time)))
@@ -122,8 +165,30 @@ func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
 	to.NonDNSPackets += from.NonDNSPackets
 	to.Drops += from.Drops
 	to.DiscardedOpcode += from.DiscardedOpcode
-	to.ProcessedMessages += from.DiscardedOpcode
+	to.ProcessedMessages += unstoredMessages(source)
 	to.Malformed += from.Malformed - min(uint64(source.NumMalformed()), from.Malformed)
+}
+
+// unstoredMessages returns how many messages were processed for a block, but
+// are in none of its items.
+func unstoredMessages(b *cdns.Block) uint64 {
+	if !b.Parameters.Storage.Sampled {
+		return b.Statistics.DiscardedOpcode
+	}
+	unstored := b.Statistics.ProcessedMessages
+	for it := range b.Items() {
+		unstored -= min(messages(it), unstored)
+	}
+	return max(unstored, b.Statistics.DiscardedOpcode)
+}
+
+// messages counts an item as [cdnswriter.Block.AddItem] does.
+func messages(it *cdns.Item) uint64 {
+	const pair = cdns.HasQuery | cdns.HasResponse
+	if it.Flags&pair == pair {
+		return 2
+	}
+	return 1
 }
 
 // timeOf takes the source block's time for what has none of its own.
