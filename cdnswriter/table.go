@@ -164,7 +164,8 @@ type memo[R any] struct {
 // lookup returns where key's result is, for the caller to fill if the key is new.
 func (m *memo[R]) lookup(key []byte) (result *R, known bool) {
 	r := m.keys.intern(key)
-	if known = int(r) <= len(m.results); !known {
+	known = int(r) <= len(m.results)
+	if !known {
 		var zero R
 		m.results = append(m.results, zero)
 	}

@@ -12,10 +12,7 @@ func (m *Matcher) keepBudget() {
 		m.release()
 	}
 	for m.ordered.bytes > m.orderWindow() {
-		query := m.ordered.first()
-		m.overtaken.pushOpen(&query.msg, query.id, query.arrival)
-		m.ordered.pop()
-		m.release()
+		m.overtakeHead()
 	}
 	for m.overtaken.bytes+m.ordered.bytes+m.rfifo.bytes > m.budget {
 		if m.overtaken.items < m.overtaken.length()/2 {
@@ -26,6 +23,15 @@ func (m *Matcher) keepBudget() {
 		m.emitHead(&m.overtaken)
 		m.release()
 	}
+}
+
+// overtakeHead sets aside the open query at the head of the ordered queue, and
+// emits what it held back.
+func (m *Matcher) overtakeHead() {
+	query := m.ordered.first()
+	m.overtaken.pushOpen(&query.msg, query.id, query.arrival)
+	m.ordered.pop()
+	m.release()
 }
 
 // compactOvertaken frees the entries of answered queries behind an open one,

@@ -130,7 +130,8 @@ func (q *queue) delist(kind listKind, hash uint32, p position, e *entry) {
 	last := e.links[kind].last
 	for p != last {
 		p = e.links[kind].next
-		if e = q.at(p); e.state == open {
+		e = q.at(p)
+		if e.state == open {
 			e.links[kind].last, index.slot(i).first = last, p
 			return
 		}

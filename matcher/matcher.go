@@ -24,7 +24,8 @@ type Options struct {
 	// after it.
 	SkewTimeout time.Duration
 	// Lateness is how far behind a message may be delivered without the clock
-	// counting as stepped back, if that is more than the query timeout.
+	// counting as stepped back, if that is more than the query timeout. A caller
+	// that finds steps itself gives the largest duration, and calls Flush at each.
 	Lateness time.Duration
 	// MemoryBudget bounds the waiting messages, in bytes. Zero means 128 MiB.
 	MemoryBudget int
@@ -141,14 +142,25 @@ func (m *Matcher) Flush() {
 	m.clock.reset()
 }
 
-// Oldest returns the time of the message that has waited longest, if any waits.
-func (m *Matcher) Oldest() (t int64, ok bool) {
-	for _, q := range [...]*queue{&m.overtaken, &m.ordered, &m.rfifo} {
-		if !q.empty() {
-			return q.first().msg.Time, true
-		}
+// Overtake emits the finished items that are held back by open queries from
+// before the time t. Those queries wait on, and so leave out of order.
+func (m *Matcher) Overtake(t int64) {
+	// Between calls, the head of the queue is always an open query.
+	for !m.ordered.empty() && m.ordered.first().msg.Time < t {
+		m.overtakeHead()
 	}
-	return 0, false
+}
+
+// Oldest returns the earliest time among the waiting items, if any waits.
+func (m *Matcher) Oldest() (t int64, ok bool) {
+	if m.overtaken.items+m.ordered.items+m.rfifo.items == 0 {
+		return 0, false
+	}
+	t = math.MaxInt64
+	for _, q := range [...]*queue{&m.overtaken, &m.ordered, &m.rfifo} {
+		t = q.earliestTime(t)
+	}
+	return t, true
 }
 
 // Stats returns the present queue lengths and counts.
@@ -168,7 +180,7 @@ func (m *Matcher) moveTime(now int64) {
 
 func (m *Matcher) addQuery(query *dnsmsg.Message) {
 	id := m.ids.primary(query)
-	// Its response, or else the query itself, is bound to come there.
+	// Prefetch the slot that the response will look up.
 	m.overtaken.indexes[byPrimary].expect(id)
 	early := m.rfifo.take(query, id, &m.clock, m.skewTimeout)
 	if early == nil {

@@ -188,3 +188,43 @@ func BenchmarkHalfUnanswered(b *testing.B) {
 		}
 	}
 }
+
+func TestOldestIsTheEarliestInAnyQueue(t *testing.T) {
+	m := New(Options{QueryTimeout: time.Minute, SkewTimeout: time.Second}, func(Item) {})
+	const start = int64(time.Hour)
+	expect := func(what string, want int64) {
+		t.Helper()
+		if got, ok := m.Oldest(); !ok || got != want {
+			t.Errorf("%s: the oldest is at %d, want %d", what, got, want)
+		}
+	}
+	m.Add((&sample{time: start, name: "early.", response: true}).message())
+	for i := range 3 * entriesPerPage {
+		m.Add((&sample{time: start + 1, id: uint16(i), name: "a."}).message())
+	}
+	expect("a response that waits", start)
+	m.Advance(start + int64(2*time.Second))
+	expect("a response behind open queries", start)
+	m.Add((&sample{time: start - 1, name: "late."}).message())
+	expect("a query that came late", start-1)
+}
+
+func TestOvertakeReleasesFinishedItems(t *testing.T) {
+	var got []pairing
+	m := New(usual, func(it Item) { got = append(got, pairing{serialOf(it.Query), serialOf(it.Response)}) })
+	for i, s := range []*sample{
+		{name: "slow."}, {name: "a."}, {name: "a.", response: true},
+		{name: "young."}, {name: "b."}, {name: "b.", response: true},
+	} {
+		s.serial, s.time = i+1, int64(i+1)
+		m.Add(s.message())
+	}
+	m.Overtake(4)
+	m.Add((&sample{serial: 7, time: 7, name: "slow.", response: true}).message())
+	if want := []pairing{{2, 3}, {1, 7}}; !slices.Equal(got, want) {
+		t.Errorf("got %v, want %v", got, want)
+	}
+	if oldest, _ := m.Oldest(); oldest != 4 {
+		t.Errorf("the oldest is at %d, want 4", oldest)
+	}
+}

@@ -1,6 +1,7 @@
 package matcher
 
 import (
+	"math"
 	"sync"
 	"unsafe"
 
@@ -39,10 +40,13 @@ const (
 	entryCost = int(unsafe.Sizeof(entry{}) + 4*unsafe.Sizeof(slot{}))
 )
 
-type (
-	entryPage [entriesPerPage]entry
-	dataPage  [dataPageSize]byte
-)
+type entryPage struct {
+	entries [entriesPerPage]entry
+	// earliest is the earliest time of all entries that the page has had.
+	earliest int64
+}
+
+type dataPage [dataPageSize]byte
 
 // The pools carry pages from one burst to the next, and let go of them when
 // the traffic falls.
@@ -73,7 +77,7 @@ func (q *queue) empty() bool   { return q.head == q.tail }
 func (q *queue) length() int   { return int(q.tail - q.head) }
 func (q *queue) first() *entry { return q.at(q.head) }
 
-func (q *queue) at(p position) *entry { return &(*q.page(p))[p%entriesPerPage] }
+func (q *queue) at(p position) *entry { return &(*q.page(p)).entries[p%entriesPerPage] }
 
 func (q *queue) page(p position) **entryPage {
 	return &q.pages[int(p/entriesPerPage)&(len(q.pages)-1)]
@@ -84,7 +88,9 @@ func (q *queue) push(msg *dnsmsg.Message, s state) *entry {
 	if q.tail%entriesPerPage == 0 {
 		q.addEntryPage()
 	}
-	e := q.at(q.tail)
+	page := *q.page(q.tail)
+	page.earliest = min(page.earliest, msg.Time)
+	e := &page.entries[q.tail%entriesPerPage]
 	q.tail++
 	e.msg, e.state, e.byQuestion = *msg, s, false
 	e.msg.Data = q.keep(msg.Data)
@@ -92,6 +98,22 @@ func (q *queue) push(msg *dnsmsg.Message, s state) *entry {
 	q.items++
 	q.bytes += entryCost + len(msg.Data)
 	return e
+}
+
+// earliestTime returns the earliest time among the items, or limit if that is
+// earlier. Times are nearly in order, so it seldom searches more than one page.
+func (q *queue) earliestTime(limit int64) int64 {
+	for p := q.head; p != q.tail; {
+		page, start := *q.page(p), p%entriesPerPage
+		n := min(entriesPerPage-start, q.tail-p)
+		for i := start; i < start+n && page.earliest < limit; i++ {
+			if e := &page.entries[i]; e.state != spent {
+				limit = min(limit, e.msg.Time)
+			}
+		}
+		p += n
+	}
+	return limit
 }
 
 // answer stores the response to a query of this queue.
@@ -153,7 +175,9 @@ func (q *queue) addEntryPage() {
 			*q.page(p) = *old.page(p)
 		}
 	}
-	*q.page(q.tail) = entryPages.Get().(*entryPage)
+	page := entryPages.Get().(*entryPage)
+	page.earliest = math.MaxInt64
+	*q.page(q.tail) = page
 }
 
 // keep copies data into the last data page.

@@ -19,6 +19,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/progress"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/record/input"
 	"github.com/dnscapd/dnscapd/internal/record/pipeline"
 	"github.com/dnscapd/dnscapd/internal/service"
 )
@@ -62,7 +63,8 @@ it is a directory, or ends in a slash, files rotate there by packet time.`,
 // conversionConfig loads the configuration, with what the output's name says.
 func conversionConfig(flags *configFlags, output *archive.Output) (*config.Config, error) {
 	if isDirectory(output.Path) {
-		if flags.set("cdns.directory", output.Path); output.Format == "" {
+		flags.set("cdns.directory", output.Path)
+		if output.Format == "" {
 			return flags.load()
 		}
 	}
@@ -98,7 +100,7 @@ func isDirectory(path string) bool {
 }
 
 func convert(ctx context.Context, cfg *config.Config, paths []string, output *archive.Output) (pipeline.Summary, error) {
-	inputs, err := pipeline.OpenInputs(paths)
+	inputs, err := input.Open(paths)
 	if err != nil {
 		return pipeline.Summary{}, err
 	}

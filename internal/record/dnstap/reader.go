@@ -81,7 +81,8 @@ func (r *Reader) data(f frame, b *Batch, now int64) error {
 	if err != nil {
 		return err
 	}
-	if b.Records++; !ok {
+	b.Records++
+	if !ok {
 		b.Empty++
 		return nil
 	}

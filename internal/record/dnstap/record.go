@@ -184,7 +184,8 @@ func (f *fields) flow(report *dnsmsg.Report) dnsmsg.Flow {
 func (d *decoder) share(r *dnsmsg.Report) *dnsmsg.Report {
 	d.key = append(append(d.key[:0], r.Bailiwick...), byte(r.Role))
 	for _, flag := range [...]bool{r.FromCache, r.NoClient, r.NoClientPort, r.NoServer, r.NoServerPort} {
-		if d.key = append(d.key, 0); flag {
+		d.key = append(d.key, 0)
+		if flag {
 			d.key[len(d.key)-1] = 1
 		}
 	}

@@ -10,9 +10,8 @@ import (
 	"time"
 	"unsafe"
 
-	"golang.org/x/time/rate"
-
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/logging"
 )
 
 const (
@@ -20,6 +19,7 @@ const (
 	// handshakeTimeout frees the place of a peer that never starts to send, and
 	// of one that does not read its answers.
 	handshakeTimeout = 10 * time.Second
+	warnEvery        = 10 * time.Second
 	acceptRetry      = 100 * time.Millisecond
 	// maxPending bounds, in bytes, the messages that wait for Take.
 	maxPending = 4 << 20
@@ -40,8 +40,7 @@ type Stats struct {
 // cannot wait for Take is dropped and counted.
 type Server struct {
 	listener *net.UnixListener
-	log      *slog.Logger
-	warnings rate.Sometimes
+	log      *slog.Logger // limited in rate
 	ready    chan struct{}
 	running  sync.WaitGroup
 
@@ -60,8 +59,7 @@ func Listen(path string, log *slog.Logger) (*Server, error) {
 	}
 	s := &Server{
 		listener:    listener,
-		log:         log,
-		warnings:    rate.Sometimes{Interval: 10 * time.Second},
+		log:         logging.Limited(log, warnEvery),
 		ready:       make(chan struct{}, 1),
 		connections: make(map[*net.UnixConn]struct{}),
 	}
@@ -128,7 +126,8 @@ func (s *Server) admit(conn *net.UnixConn) bool {
 	if len(s.connections) >= maxConnections {
 		return false
 	}
-	if s.connections[conn] = struct{}{}; s.closed {
+	s.connections[conn] = struct{}{}
+	if s.closed {
 		_ = conn.CloseRead() // as in Close
 	}
 	return true
@@ -152,10 +151,8 @@ func (s *Server) receive(conn *net.UnixConn) error {
 	r := &Reader{framer: framer{src: conn}, reply: conn}
 	now := func() int64 { return time.Now().UnixNano() }
 	var batch Batch
-	for err := conn.SetDeadline(time.Now().Add(handshakeTimeout)); ; {
-		if err != nil {
-			return err
-		}
+	err := conn.SetDeadline(time.Now().Add(handshakeTimeout))
+	for err == nil {
 		wasStarted := r.started
 		err = r.read(&batch, now)
 		s.deliver(&batch)
@@ -167,6 +164,7 @@ func (s *Server) receive(conn *net.UnixConn) error {
 			err = conn.SetDeadline(time.Now().Add(handshakeTimeout))
 		}
 	}
+	return err
 }
 
 func (s *Server) deliver(b *Batch) {
@@ -197,5 +195,5 @@ func (s *Server) fail(err error) {
 	s.stats.Errors++
 	total := s.stats.Errors
 	s.mu.Unlock()
-	s.warnings.Do(func() { s.log.Warn("ended a dnstap connection", "error", err, "total", total) })
+	s.log.Warn("ended a dnstap connection", "error", err, "total", total)
 }

@@ -14,7 +14,7 @@ type budget struct {
 	heap int64
 
 	matcher, reassembly, block, spool int // in bytes
-	batches, parcels                  int
+	inputBatches, itemBatches         int
 	decoders, encoders                int
 }
 
@@ -52,9 +52,9 @@ func newBudget(cfg *config.Config, live bool) budget {
 	b.block = int(min(share/24, max(int64(cfg.CDNS.BlockItems)*itemMemory, 8<<20)))
 	// An encoder also holds its block encoded and compressed, and slack.
 	b.encoders = max(min(workers, int(share*2/5)/(3*b.block+compressorSize)), 1)
-	// A batch takes about 1 MiB once it is decoded.
+	// An input batch takes about 1 MiB once it is decoded.
 	b.decoders = max(min(workers, int(share/32>>20)/2-1), 1)
-	b.batches = 2*b.decoders + 2
-	b.parcels = max(int(share/16)/parcelSize, 2)
+	b.inputBatches = 2*b.decoders + 2
+	b.itemBatches = max(int(share/16)/itemBatchSize, 2)
 	return b
 }

@@ -6,9 +6,9 @@ import (
 	"fmt"
 	"io"
 	"log/slog"
-	"sync"
 
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/record/input"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
 )
 
@@ -38,16 +38,17 @@ type Summary struct {
 func HeapLimit(cfg *config.Config) int64 { return newBudget(cfg, false).heap }
 
 // Convert writes the inputs to w as one C-DNS file, in cfg's compression.
-func Convert(ctx context.Context, cfg *config.Config, inputs *Inputs, w io.Writer) (Summary, error) {
+func Convert(ctx context.Context, cfg *config.Config, inputs *input.Files, w io.Writer) (Summary, error) {
 	b := newBudget(cfg, false)
-	s, err := newSettings(cfg, inputs.origin, b)
+	s, err := newSettings(cfg, fileOrigin(inputs), b)
 	if err != nil {
 		return Summary{}, err
 	}
+	s.cdns.interval = 0 // the output is one file
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
 	out := &stream{w: w, fail: fail}
-	summary, err := convert(ctx, s, b, inputs, out, false)
+	summary, err := convert(ctx, s, b, inputs, out)
 	if err == nil {
 		out.write(out.trailer)
 	}
@@ -56,9 +57,9 @@ func Convert(ctx context.Context, cfg *config.Config, inputs *Inputs, w io.Write
 
 // ConvertToDirectory writes the inputs as files in cfg's directory, which it
 // rotates by the time of the packets.
-func ConvertToDirectory(ctx context.Context, cfg *config.Config, inputs *Inputs, log *slog.Logger) (Summary, error) {
+func ConvertToDirectory(ctx context.Context, cfg *config.Config, inputs *input.Files, log *slog.Logger) (Summary, error) {
 	b := newBudget(cfg, false)
-	s, err := newSettings(cfg, inputs.origin, b)
+	s, err := newSettings(cfg, fileOrigin(inputs), b)
 	if err != nil {
 		return Summary{}, err
 	}
@@ -72,32 +73,35 @@ func ConvertToDirectory(ctx context.Context, cfg *config.Config, inputs *Inputs,
 	}
 	running, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	summary, err := convert(running, s, b, inputs, failingSpool{files, fail}, true)
-	if closeErr := files.Close(context.WithoutCancel(ctx)); err == nil {
-		err = closeErr
+	summary, err := convert(running, s, b, inputs, failingSpool{files, fail})
+	closeErr := files.Close(context.WithoutCancel(ctx))
+	if err != nil {
+		return summary, err
 	}
-	return summary, err
+	return summary, closeErr
 }
 
-func convert(ctx context.Context, s *settings, b budget, inputs *Inputs, out output, rotates bool) (Summary, error) {
-	var (
-		board         board
-		filterWarning sync.Once
-	)
-	q := newSequencer(s, inputs.origin, b, out, &board, rotates)
-	damage := run(ctx, b, func(next *batch) error {
-		err := inputs.read(next)
-		next.settings = s
-		if unfit := next.applyFilter(); unfit != nil {
-			filterWarning.Do(func() { inputs.warn(fmt.Errorf("packets are recorded unfiltered: %w", unfit)) })
+func fileOrigin(inputs *input.Files) origin {
+	return origin{packets: inputs.HasPackets, dnstap: inputs.HasDnstap}
+}
+
+func convert(ctx context.Context, set *settings, b budget, inputs *input.Files, out blockOutput) (Summary, error) {
+	var filterErr error
+	read := func(next *inputBatch) error {
+		err := inputs.Read(&next.frames, &next.records)
+		next.settings = set
+		if unfit := next.applyFilter(); filterErr == nil {
+			filterErr = unfit
 		}
 		return err
-	}, q)
+	}
+	s := newSequencer(set, fileOrigin(inputs), b, out, new(sharedStats))
+	damage := run(ctx, b, read, s)
 	if ctx.Err() != nil {
 		return Summary{}, context.Cause(ctx)
 	}
 
-	t := &q.traffic
+	t := &s.traffic
 	summary := Summary{
 		Packets:      t.Packets,
 		Drops:        t.Drops,
@@ -107,8 +111,8 @@ func convert(ctx context.Context, s *settings, b budget, inputs *Inputs, out out
 		ResponseOnly: t.ResponseOnly,
 		Malformed:    t.Malformed,
 		Skipped:      t.SkippedByOpcode + t.SkippedBySampling,
-		Blocks:       board.blocks.Items.Count,
-		Warnings:     warnings(inputs, q),
+		Blocks:       s.stats.blocks.Items.Count,
+		Warnings:     warnings(inputs, filterErr, s),
 		Ignored:      map[string]uint64{},
 		Damage:       damage,
 	}
@@ -123,14 +127,14 @@ func convert(ctx context.Context, s *settings, b budget, inputs *Inputs, out out
 	return summary, nil
 }
 
-func warnings(inputs *Inputs, q *sequencer) []string {
-	all := append([]string{}, inputs.warnings...)
-	if inputs.omitted > 0 {
-		all = append(all, fmt.Sprintf("%d more warnings about the input", inputs.omitted))
+func warnings(inputs *input.Files, filterErr error, s *sequencer) []string {
+	all := append([]string{}, inputs.Warnings()...)
+	if filterErr != nil {
+		all = append(all, fmt.Sprintf("packets are recorded unfiltered: %v", filterErr))
 	}
-	t := &q.traffic
-	if inputs.origin.packets {
-		all = append(all, q.assembler.Warnings()...)
+	t := &s.traffic
+	if inputs.HasPackets {
+		all = append(all, s.assembler.Warnings()...)
 	}
 	if t.Filtered > 0 && t.Filtered == t.Packets {
 		all = append(all, "capture.filter or capture.server_addresses let nothing through")

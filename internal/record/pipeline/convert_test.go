@@ -21,6 +21,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/record/input"
 	"github.com/dnscapd/dnscapd/internal/testkit/packets"
 	"github.com/dnscapd/dnscapd/internal/testkit/records"
 )
@@ -34,16 +35,20 @@ func load(t testing.TB, sets ...string) *config.Config {
 	return cfg
 }
 
-func inputsOf(t testing.TB, files ...[]byte) *Inputs {
+func pathsOf(t testing.TB, files ...[]byte) (paths []string) {
 	t.Helper()
-	var paths []string
 	for i, content := range files {
 		paths = append(paths, filepath.Join(t.TempDir(), fmt.Sprint(i, ".pcap")))
 		if err := os.WriteFile(paths[i], content, 0o600); err != nil {
 			t.Fatal(err)
 		}
 	}
-	inputs, err := OpenInputs(paths)
+	return paths
+}
+
+func inputsOf(t testing.TB, files ...[]byte) *input.Files {
+	t.Helper()
+	inputs, err := input.Open(pathsOf(t, files...))
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -244,13 +249,13 @@ func TestOpcodesAreDiscardedByTheirHeader(t *testing.T) {
 func BenchmarkConvert(b *testing.B) {
 	path := os.Getenv("DNSCAPD_CAPTURE")
 	if path == "" {
-		path = inputsOf(b, mixedTraffic(100_000).Pcap()).files[0].name
+		path = pathsOf(b, mixedTraffic(100_000).Pcap())[0]
 	}
 	for _, compression := range []string{"none", "zstd"} {
 		b.Run(compression, func(b *testing.B) {
 			cfg := load(b, "cdns.compression="+compression)
 			for b.Loop() {
-				inputs, err := OpenInputs([]string{path})
+				inputs, err := input.Open([]string{path})
 				if err == nil {
 					b.SetBytes(inputs.Size())
 					_, err = Convert(b.Context(), cfg, inputs, io.Discard)

@@ -1,100 +1,120 @@
 package pipeline
 
 import (
+	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/record/clock"
 	"github.com/dnscapd/dnscapd/matcher"
 )
 
-// A job is one block's worth of parcels. The encoder makes more than one block
-// of it only when a block runs out of memory or spans an hour.
-type job struct {
-	settings *settings
-	start    int64 // of the collection period
-	parcels  chan *parcel
-	// turn is closed when the previous job has written all, and done when this one has.
-	turn <-chan struct{}
-	done chan struct{}
-}
-
-// A cutter packs the sequencer's items into parcels, and the parcels into jobs.
+// A cutter decides where blocks and files end. It goes by the time of the
+// items that leave the matcher, not of those that enter it, so that a file
+// holds the exchanges that began in its interval.
 type cutter struct {
-	output  output
-	board   *board
-	jobs    chan *job
-	parcels *pool[parcel]
+	dispatcher *dispatcher
+	output     blockOutput
+	settings   *settings
+	schedule   clock.Schedule
+	// totals returns the statistics that only the sequencer knows, since the start.
+	totals   func() cdns.Statistics
+	recorded cdns.Statistics // the totals that are in blocks
 
-	job              *job // nil between jobs
-	parcel           *parcel
-	items, malformed int // in job
-	lastDone         chan struct{}
-	// unsaved says that something was added since the last keepSafe.
-	unsaved bool
+	started          bool
+	items, malformed int  // in the present block
+	unsaved          bool // something was added since the last checkpoint
 }
 
-func newCutter(b budget, out output, board *board) *cutter {
-	c := &cutter{
-		output:   out,
-		board:    board,
-		jobs:     make(chan *job, b.parcels),
-		parcels:  newPool(b.parcels, newParcel),
-		lastDone: make(chan struct{}),
+// configure takes new settings. They are in a file's preamble, so a new file begins.
+func (c *cutter) configure(s *settings) {
+	c.settings, c.schedule.Interval = s, s.cdns.interval
+	if c.started {
+		c.rotate()
 	}
-	close(c.lastDone)
-	return c
 }
 
-// begin starts a job, whose collection period starts at start.
-func (c *cutter) begin(s *settings, start int64) {
-	// The channel has room for every parcel there is, so only the pool makes
-	// the sequencer wait.
-	c.job = &job{s, start, make(chan *parcel, cap(c.parcels.lent)), c.lastDone, make(chan struct{})}
-	c.lastDone, c.items, c.malformed = c.job.done, 0, 0
-	c.parcel = c.parcels.get()
-	c.jobs <- c.job
+// start begins the first file at t, unless there is one.
+func (c *cutter) start(t int64) {
+	if !c.started {
+		c.started = true
+		c.schedule.Begin(t)
+		c.output.Rotate(c.settings.cdns.startingAt(t))
+		c.beginBlock()
+	}
 }
 
-// full reports whether the job has a block's worth of items.
-func (c *cutter) full() bool { return max(c.items, c.malformed) >= c.job.settings.cfg.CDNS.BlockItems }
+// advance begins the files that are due at t.
+func (c *cutter) advance(t int64) {
+	c.start(t)
+	for {
+		start, due := c.schedule.Advance(t)
+		if !due {
+			return
+		}
+		c.rotateAt(start)
+	}
+}
+
+func (c *cutter) rotate() { c.rotateAt(c.schedule.Now()) }
+
+// rotateAt ends the block and the file, and begins the next ones at start.
+func (c *cutter) rotateAt(start int64) {
+	then := c.instruction(finish, c.schedule.EndBefore(start))
+	then.next = new(c.settings.cdns.startingAt(start))
+	c.dispatcher.send(then)
+	c.schedule.Begin(start)
+	c.unsaved = false
+	c.beginBlock()
+}
+
+func (c *cutter) beginBlock() {
+	c.items, c.malformed = 0, 0
+	c.dispatcher.beginJob(c.settings, c.schedule.Now())
+}
 
 func (c *cutter) addItem(it matcher.Item) {
-	first := it.First()
-	if it.Query != nil && it.Response != nil {
-		c.makeRoom(len(first.Data) + len(it.Response.Data))
-		c.parcel.add(first, true)
-		c.parcel.add(it.Response, false)
-	} else {
-		c.makeRoom(len(first.Data))
-		c.parcel.add(first, false)
+	if max(c.items, c.malformed) >= c.settings.cfg.CDNS.BlockItems {
+		c.dispatcher.send(c.instruction(finish, c.schedule.Now()))
+		c.beginBlock()
 	}
 	if it.Malformed != nil {
 		c.malformed++
 	} else {
 		c.items++
 	}
+	c.unsaved = true
+	c.dispatcher.addItem(it)
 }
 
-func (c *cutter) addEvent(e dnsmsg.Event) {
-	c.makeRoom(0)
-	c.parcel.events = append(c.parcel.events, e)
+// addEvent takes an event, which has no time of its own; now is that of the input.
+func (c *cutter) addEvent(e dnsmsg.Event, now int64) {
+	c.start(now)
+	c.unsaved = true
+	c.dispatcher.addEvent(e)
 }
 
-func (c *cutter) makeRoom(size int) {
-	if c.unsaved = true; !c.parcel.fits(size) {
-		c.send(instruction{})
+// checkpoint has all that was added put on the disk, unless it is there.
+func (c *cutter) checkpoint() {
+	if c.unsaved || c.totals() != c.recorded {
+		c.dispatcher.send(c.instruction(checkpoint, c.schedule.Now()))
+		c.unsaved = false
 	}
 }
 
-// send hands the parcel to the job's encoder, with what to do after it.
-func (c *cutter) send(then instruction) {
-	c.parcel.then = then
-	c.job.parcels <- c.parcel
-	if then.action == finish {
-		close(c.job.parcels)
-		c.job, c.parcel = nil, nil
-		return
-	}
-	c.parcel = c.parcels.get()
+// stop ends the last block; now is the time of the input.
+func (c *cutter) stop(now int64) {
+	c.start(now)
+	c.dispatcher.send(c.instruction(finish, max(c.schedule.Now(), now)))
+	c.dispatcher.close()
 }
 
-// close lets the encoders end. No job may be open.
-func (c *cutter) close() { close(c.jobs) }
+func (c *cutter) instruction(a action, end int64) instruction {
+	now, before := c.totals(), c.recorded
+	c.recorded = now
+	return instruction{action: a, end: end, statistics: cdns.Statistics{
+		ProcessedMessages: now.ProcessedMessages - before.ProcessedMessages,
+		DiscardedOpcode:   now.DiscardedOpcode - before.DiscardedOpcode,
+		Packets:           now.Packets - before.Packets,
+		NonDNSPackets:     now.NonDNSPackets - before.NonDNSPackets,
+		Drops:             now.Drops - before.Drops,
+	}}
+}

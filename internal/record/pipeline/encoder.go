@@ -10,20 +10,12 @@ import (
 	"github.com/dnscapd/dnscapd/internal/record/spool"
 )
 
-// An output takes compressed blocks, in order, from one encoder at a time. It
-// keeps no chunk's data. A [spool.Spool] is one.
-type output interface {
-	Rotate(spool.File)
-	Append(spool.Chunk)
-	Flush(unfinished spool.Chunk)
-}
-
 // An encoder turns jobs into blocks, and keeps its memory from one to the next.
 type encoder struct {
 	jobs    <-chan *job
-	parcels *pool[parcel]
-	output  output
-	board   *board
+	batches *pool[itemBatch]
+	output  blockOutput
+	stats   *sharedStats
 
 	settings            *settings
 	block               *cdnswriter.Block
@@ -31,21 +23,17 @@ type encoder struct {
 	encoded, compressed []byte
 }
 
-func (c *cutter) newEncoder() *encoder {
-	return &encoder{jobs: c.jobs, parcels: c.parcels, output: c.output, board: c.board}
-}
-
 // work does jobs until there are no more. Once ctx ends it discards them.
 func (e *encoder) work(ctx context.Context) {
 	for j := range e.jobs {
 		e.prepare(j)
-		for p := range j.parcels {
+		for b := range j.batches {
 			if ctx.Err() == nil {
-				e.add(j, p)
+				e.add(j, b)
 			}
-			then := p.then
-			p.reset()
-			e.parcels.put(p)
+			then := b.then
+			b.reset()
+			e.batches.put(b)
 			if ctx.Err() == nil {
 				e.follow(j, then)
 			}
@@ -58,24 +46,24 @@ func (e *encoder) work(ctx context.Context) {
 func (e *encoder) prepare(j *job) {
 	if e.settings != j.settings {
 		e.settings = j.settings
-		e.block = checked(cdnswriter.NewBlock(j.settings.writer))
-		e.compressor = checked(compression.NewEncoder(j.settings.cdns.compression, j.settings.cdns.level))
+		e.block = must(cdnswriter.NewBlock(j.settings.writer))
+		e.compressor = must(compression.NewEncoder(j.settings.cdns.file.Policy.Compression, j.settings.cdns.level))
 	}
 	e.block.Start = j.start
 }
 
-// checked is for calls that fail only on options that newSettings has refused,
+// must is for calls that fail only on options that newSettings has refused,
 // or on a writer other than memory.
-func checked[T any](value T, err error) T {
+func must[T any](value T, err error) T {
 	if err != nil {
 		panic(fmt.Sprintf("pipeline: settings were checked, but: %v", err))
 	}
 	return value
 }
 
-func (e *encoder) add(j *job, p *parcel) {
-	for i := 0; i < len(p.messages); {
-		it, next := p.item(i)
+func (e *encoder) add(j *job, b *itemBatch) {
+	for i := 0; i < len(b.messages); {
+		it, next := b.item(i)
 		if t := it.First().Time; !e.block.Fits(t) {
 			e.writeBlock(j, t)
 		}
@@ -86,7 +74,7 @@ func (e *encoder) add(j *job, p *parcel) {
 		}
 		i = next
 	}
-	for _, event := range p.events {
+	for _, event := range b.events {
 		if !e.block.FitsEvent() {
 			e.writeBlock(j, e.block.Start)
 		}
@@ -95,7 +83,7 @@ func (e *encoder) add(j *job, p *parcel) {
 }
 
 func (e *encoder) follow(j *job, then instruction) {
-	if then.action == carryOn {
+	if then.action == none {
 		return
 	}
 	s := &e.block.Statistics
@@ -105,7 +93,7 @@ func (e *encoder) follow(j *job, then instruction) {
 	s.NonDNSPackets += then.statistics.NonDNSPackets
 	s.Drops += then.statistics.Drops
 
-	if then.action == keepSafe {
+	if then.action == checkpoint {
 		chunk := e.encode(then.end)
 		<-j.turn
 		e.output.Flush(chunk)
@@ -123,7 +111,7 @@ func (e *encoder) writeBlock(j *job, end int64) {
 	if chunk := e.encode(end); len(chunk.Data) > 0 {
 		<-j.turn
 		e.output.Append(chunk)
-		e.board.countBlock(e.block.Counts(), len(e.encoded))
+		e.stats.countBlock(e.block.Counts(), len(e.encoded))
 	}
 	e.block.Reset()
 	e.block.Start = end
@@ -137,8 +125,8 @@ func (e *encoder) encode(end int64) spool.Chunk {
 	e.block.End = max(end, e.block.Start)
 	e.encoded = e.block.Append(e.encoded[:0])
 	data := e.encoded
-	if e.settings.cdns.compression != compression.None {
-		e.compressed = checked(e.compressor.Append(e.compressed[:0], e.encoded))
+	if e.settings.cdns.file.Policy.Compression != compression.None {
+		e.compressed = must(e.compressor.Append(e.compressed[:0], e.encoded))
 		data = e.compressed
 	}
 	counts := e.block.Counts()

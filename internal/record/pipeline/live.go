@@ -7,28 +7,37 @@ import (
 	"io"
 	"log/slog"
 	"slices"
+	"sync"
 	"sync/atomic"
 	"time"
 
 	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/logging"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
-	"github.com/dnscapd/dnscapd/internal/record/spool"
 )
 
-// idleTick is how often time moves on when there are no interfaces to say so.
-const idleTick = 200 * time.Millisecond
+const (
+	// idleTick is how often time moves on when there are no interfaces to say so.
+	idleTick = 200 * time.Millisecond
+	// warnEvery is the least time between two warnings of one kind.
+	warnEvery = 10 * time.Second
+	// stuckAfter is far longer than any stage should hold up the sequencer, which
+	// gets a batch several times a second even when there is no traffic.
+	stuckAfter = 15 * time.Second
+)
 
 // Live is a running capture. Its methods may be called from any goroutine, but
 // Reload and Stop only from one.
 type Live struct {
 	budget   budget
 	settings atomic.Pointer[settings]
-	board    board
-	duties   daemonDuties
+	stats    sharedStats
+	state    liveState
 
-	interfaces   *capture.Live // nil for dnstap alone
-	cdns, pcapng *spool.Spool  // pcapng may be nil
+	interfaces    *capture.Live // nil for dnstap alone
+	filterWarning sync.Once
+	outputs       []output
 
 	stopping chan struct{}
 	done     chan struct{}
@@ -42,34 +51,35 @@ func liveOrigin(cfg *config.Config) origin {
 // Start begins to capture. If it fails, it has left no file behind.
 func Start(cfg *config.Config, log *slog.Logger) (*Live, error) {
 	l := &Live{budget: newBudget(cfg, true), stopping: make(chan struct{}), done: make(chan struct{})}
-	s, err := newSettings(cfg, liveOrigin(cfg), l.budget)
+	set, err := newSettings(cfg, liveOrigin(cfg), l.budget)
 	if err != nil {
 		return nil, err
 	}
-	l.settings.Store(s)
-	l.duties.log = log
+	l.settings.Store(set)
 	started := time.Now()
-	if err := l.open(s, log); err != nil {
+	l.stats.progress = started
+	l.state.log, l.state.lastCheckpoint = logging.Limited(log, warnEvery), started
+	if err := l.openSources(&cfg.Capture, log); err != nil {
+		l.closeSources()
+		return nil, err
+	}
+	blocks, frames, err := l.openOutputs(set, started.UnixNano(), log)
+	if err != nil {
 		l.closeSources()
 		return nil, errors.Join(err, l.closeOutputs(context.Background()))
 	}
 
-	l.board.progress, l.duties.lastSave = started, started
-	q := newSequencer(s, liveOrigin(cfg), l.budget, l.cdns, &l.board, true)
-	q.daemon = &l.duties
-	q.start(started.UnixNano())
-	if l.pcapng != nil {
-		l.duties.packetLog = startPacketLog(l.pcapng, s, started.UnixNano(), l.interfaceStats)
-	}
+	s := newSequencer(set, liveOrigin(cfg), l.budget, blocks, &l.stats)
+	s.live, s.frameOutputs = &l.state, frames
+	s.advance(started.UnixNano())
 	go func() {
 		defer close(l.done)
-		l.err = run(context.Background(), l.budget, l.read, q)
+		l.err = run(context.Background(), l.budget, l.read, s)
 	}()
 	return l, nil
 }
 
-func (l *Live) open(s *settings, log *slog.Logger) (err error) {
-	c := &s.cfg.Capture
+func (l *Live) openSources(c *config.Capture, log *slog.Logger) (err error) {
 	if len(c.Interfaces) > 0 {
 		l.interfaces, err = capture.OpenLive(capture.LiveOptions{
 			Interfaces:  c.Interfaces,
@@ -82,18 +92,12 @@ func (l *Live) open(s *settings, log *slog.Logger) (err error) {
 		})
 	}
 	if err == nil && c.DnstapSocket != "" {
-		l.duties.server, err = dnstap.Listen(c.DnstapSocket, log)
-	}
-	if err == nil {
-		l.cdns, err = spool.Open(s.cdnsSpool(l.budget, log))
-	}
-	if err == nil && s.cfg.PCAPNG.Enabled {
-		l.pcapng, err = spool.Open(s.pcapngSpool(l.budget, log))
+		l.state.socket, err = dnstap.Listen(c.DnstapSocket, log)
 	}
 	return err
 }
 
-func (l *Live) read(b *batch) (err error) {
+func (l *Live) read(b *inputBatch) (err error) {
 	if l.interfaces != nil {
 		err = l.interfaces.Read(&b.frames)
 	} else {
@@ -106,7 +110,7 @@ func (l *Live) read(b *batch) (err error) {
 	}
 	b.settings = l.settings.Load()
 	if unfit := b.applyFilter(); unfit != nil {
-		l.duties.filterWarning.Do(func() { l.duties.log.Warn("packets are recorded unfiltered", "error", unfit) })
+		l.filterWarning.Do(func() { l.state.log.Warn("packets are recorded unfiltered", "error", unfit) })
 	}
 	return err
 }
@@ -120,21 +124,63 @@ func (l *Live) HeapLimit() int64 { return l.budget.heap }
 // After an error nothing has changed.
 func (l *Live) Reload(cfg *config.Config) error {
 	old := l.settings.Load()
-	s, err := newSettings(cfg, liveOrigin(cfg), l.budget)
-	if err != nil || s.sameAs(old) {
+	set, err := newSettings(cfg, liveOrigin(cfg), l.budget)
+	if err != nil || set.sameAs(old) {
 		return err
 	}
-	if now, was := &cfg.Capture, &old.cfg.Capture; l.interfaces != nil && (now.Tunnels != was.Tunnels || !slices.Equal(now.Ports, was.Ports)) {
+	now, was := &cfg.Capture, &old.cfg.Capture
+	if l.interfaces != nil && (now.Tunnels != was.Tunnels || !slices.Equal(now.Ports, was.Ports)) {
 		if err := l.interfaces.Select(now.Ports, now.Tunnels); err != nil {
 			return err
 		}
 	}
-	l.settings.Store(s)
+	l.settings.Store(set)
 	return nil
 }
 
 // Rotate has the open files closed and new ones begun.
-func (l *Live) Rotate() { l.duties.rotateNow.Store(true) }
+func (l *Live) Rotate() { l.state.rotateNow.Store(true) }
+
+// Stuck returns an error if batches have stopped going through the stages. A
+// full or stalled disk does not stop them, and a restart would not cure it.
+func (l *Live) Stuck() error {
+	_, _, progress := l.stats.read()
+	if idle := time.Since(progress); idle > stuckAfter {
+		return fmt.Errorf("the pipeline has made no progress for %v", idle.Round(time.Second))
+	}
+	return nil
+}
+
+// Health returns what keeps traffic from the disk at present, or nil.
+func (l *Live) Health() error {
+	faults := []error{l.Stuck()}
+	for _, out := range l.outputs {
+		if err := out.Err(); err != nil {
+			faults = append(faults, fmt.Errorf("%s: %w", out.name(), err))
+		}
+	}
+	return errors.Join(faults...)
+}
+
+// Stats returns the counters of all stages.
+func (l *Live) Stats() Stats {
+	s := Stats{Interfaces: l.interfaceStats()}
+	for _, out := range l.outputs {
+		out.addStats(&s)
+	}
+	s.Traffic, s.Blocks, _ = l.stats.read()
+	if l.state.socket != nil {
+		s.Dnstap = l.state.socket.Stats()
+	}
+	return s
+}
+
+func (l *Live) interfaceStats() []capture.InterfaceStats {
+	if l.interfaces == nil {
+		return nil
+	}
+	return l.interfaces.Stats()
+}
 
 // Done is closed when the capture has ended: by Stop, or by an error that Stop
 // then returns.
@@ -143,8 +189,8 @@ func (l *Live) Done() <-chan struct{} { return l.done }
 // Stop writes all that has been captured and closes the files. When ctx ends it
 // gives up, and leaves what is open for the next start to recover.
 func (l *Live) Stop(ctx context.Context) error {
-	if l.duties.server != nil {
-		l.duties.server.Close()
+	if l.state.socket != nil {
+		l.state.socket.Close()
 	}
 	if l.interfaces != nil {
 		l.interfaces.Stop()
@@ -160,35 +206,21 @@ func (l *Live) Stop(ctx context.Context) error {
 }
 
 func (l *Live) closeSources() {
-	if l.duties.server != nil {
-		l.duties.server.Close()
+	if l.state.socket != nil {
+		l.state.socket.Close()
 	}
 	if l.interfaces != nil {
 		l.interfaces.Close()
 	}
 }
 
-// closeOutputs closes both at once, so that neither uses up the other's time.
+// closeOutputs closes all at once, so that none uses up another's time.
 func (l *Live) closeOutputs(ctx context.Context) error {
-	pcapngErr := make(chan error, 1)
-	go func() { pcapngErr <- l.closePCAPNG(ctx) }()
-	var err error
-	if l.cdns != nil {
-		err = l.cdns.Close(ctx)
+	faults := make([]error, len(l.outputs))
+	var closing sync.WaitGroup
+	for i, out := range l.outputs {
+		closing.Go(func() { faults[i] = out.Close(ctx) })
 	}
-	return errors.Join(err, <-pcapngErr)
-}
-
-func (l *Live) closePCAPNG(ctx context.Context) error {
-	if l.pcapng == nil {
-		return nil
-	}
-	if l.duties.packetLog != nil {
-		select {
-		case <-l.duties.packetLog.done:
-		case <-ctx.Done():
-			return fmt.Errorf("close the pcapng file: %w", ctx.Err())
-		}
-	}
-	return l.pcapng.Close(ctx)
+	closing.Wait()
+	return errors.Join(faults...)
 }

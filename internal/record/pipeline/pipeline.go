@@ -3,14 +3,14 @@
 //
 //  1. One reader fills batches of frames from files or interfaces.
 //  2. Decoders, in parallel, find and check the DNS messages in a batch.
-//  3. One sequencer takes the batches in order through reassembly and the
-//     matcher. It cuts the items into jobs of one block each, and sends each
-//     job's items on in parcels.
+//  3. One sequencer takes the batches in order through the clock, reassembly and
+//     the matcher. Its cutter makes jobs of one block each, and its dispatcher
+//     sends each job's items on in batches.
 //  4. Encoders, in parallel, build and compress a job's block, and take turns,
 //     in the jobs' order, to hand it to the output.
 //
 // Only stage 3 keeps state from one batch to the next, so the output does not
-// depend on the number of workers. Batches and parcels come from bounded pools:
+// depend on the number of workers. Both kinds of batch come from bounded pools:
 // a slow stage slows the reader, and live it is the kernel's ring that drops.
 //
 // Each channel is closed by its one sender, so the end of the input runs down
@@ -28,10 +28,10 @@ import (
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
 )
 
-// A batch is one read from a source, on its way to the sequencer.
-type batch struct {
+// An inputBatch is one read from a source, on its way to the sequencer.
+type inputBatch struct {
 	frames   capture.Batch
-	reported dnstap.Batch // instead of frames, from a dnstap file
+	records  dnstap.Batch // instead of frames, from a dnstap file
 	filtered int          // frames that capture.filter removed
 	// settings are those in force when the batch was read. A reload so takes
 	// effect between two batches, in every stage.
@@ -42,7 +42,7 @@ type batch struct {
 
 // applyFilter narrows the frames to capture.filter. An error says that some
 // were kept because the expression does not fit their link type.
-func (b *batch) applyFilter() (err error) {
+func (b *inputBatch) applyFilter() (err error) {
 	b.filtered = 0
 	if b.settings.filter != nil {
 		b.filtered, err = b.settings.filter.Apply(&b.frames)
@@ -50,16 +50,15 @@ func (b *batch) applyFilter() (err error) {
 	return err
 }
 
-// A source fills a batch and sets its settings. Whatever the error, the batch
-// is processed; io.EOF is the regular end.
-type source func(*batch) error
-
 // run takes all that read gives through the stages. It returns the error that
 // ended the input, or the cause of ctx. Only in the first case is all that was
 // read written; in the second, read may still be waiting for its input.
-func run(ctx context.Context, b budget, read source, s *sequencer) error {
-	batches := newPool(b.batches, func() *batch { return &batch{ready: make(chan struct{}, 1)} })
-	undecoded, ordered := make(chan *batch, b.batches), make(chan *batch, b.batches)
+//
+// read fills a batch and sets its settings. Whatever its error, the batch is
+// processed; io.EOF is the regular end.
+func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequencer) error {
+	batches := newPool(b.inputBatches, func() *inputBatch { return &inputBatch{ready: make(chan struct{}, 1)} })
+	undecoded, ordered := make(chan *inputBatch, b.inputBatches), make(chan *inputBatch, b.inputBatches)
 	var readErr error
 	go func() {
 		defer close(ordered)
@@ -76,7 +75,8 @@ func run(ctx context.Context, b budget, read source, s *sequencer) error {
 	}
 	var encoders sync.WaitGroup
 	for range b.encoders {
-		encoders.Go(func() { s.cutter.newEncoder().work(ctx) })
+		e := &encoder{jobs: s.cutter.dispatcher.jobs, batches: s.cutter.dispatcher.batches, output: s.cutter.output, stats: s.stats}
+		encoders.Go(func() { e.work(ctx) })
 	}
 
 	s.sequence(ctx, ordered, batches)
@@ -96,7 +96,7 @@ func run(ctx context.Context, b budget, read source, s *sequencer) error {
 	return readErr
 }
 
-func decode(undecoded <-chan *batch) {
+func decode(undecoded <-chan *inputBatch) {
 	for b := range undecoded {
 		b.settings.decoder.Decode(b.frames.Frames, &b.decoded)
 		b.ready <- struct{}{}

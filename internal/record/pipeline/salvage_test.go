@@ -7,6 +7,7 @@ import (
 	"testing"
 
 	"github.com/dnscapd/dnscapd/capture"
+	"github.com/dnscapd/dnscapd/internal/record/packetlog"
 	"github.com/dnscapd/dnscapd/internal/testkit/records"
 	"github.com/dnscapd/dnscapd/pcapngwriter"
 )
@@ -56,7 +57,7 @@ func TestSalvageCDNS(t *testing.T) {
 
 func TestSalvagePCAPNG(t *testing.T) {
 	var file bytes.Buffer
-	w := pcapngwriter.NewWriter(&file, pcapngOptions())
+	w := pcapngwriter.NewWriter(&file, pcapngwriter.Options{})
 	for range 3 {
 		if err := w.WriteFrame(&capture.Frame{Data: []byte("frame"), Length: 5, Interface: &capture.Interface{}}); err != nil {
 			t.Fatal(err)
@@ -81,7 +82,7 @@ func TestSalvagePCAPNG(t *testing.T) {
 }
 
 func FuzzSalvagePCAPNG(f *testing.F) {
-	f.Add(pcapngHeader())
+	f.Add(packetlog.Header())
 	f.Fuzz(func(t *testing.T, leftover []byte) {
 		if saved := salvaged(t, salvagePCAPNG, leftover); !bytes.HasPrefix(leftover, saved) {
 			t.Fatalf("%q is not the start of %q", saved, leftover)

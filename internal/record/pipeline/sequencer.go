@@ -2,66 +2,84 @@ package pipeline
 
 import (
 	"context"
+	"math"
 	"time"
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/record/clock"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
 	"github.com/dnscapd/dnscapd/internal/storage"
 	"github.com/dnscapd/dnscapd/matcher"
 )
 
-// reassemblyLateness exceeds the time that a message may wait behind a gap in
-// its TCP stream.
-const reassemblyLateness = 5 * time.Second
-
 // A sequencer is the stage that runs in order: reassembly, matching, and the
 // cutting of blocks and files.
 type sequencer struct {
-	recorder
+	settings *settings
+	origin   origin
+	// clock is that of the input files, or live that of this machine.
+	clock     clock.Clock
 	assembler *reassembly.Assembler
 	// Servers report late and by clocks of their own, so their messages have a
 	// matcher apart from that of the packets.
-	packets, reports *matcher.Matcher
-	matcherBudget    int
-	sampler          *storage.Sampler
+	packetMatcher, dnstapMatcher *matcher.Matcher
+	matcherBudget                int
+	sampler                      *storage.Sampler
+	cutter                       cutter
+	frameOutputs                 []frameOutput
+	live                         *liveState // nil for files
 
 	traffic     Traffic
 	unassembled uint64 // packets and records that reassembly did not see
-	inputTime   int64  // of the latest frame or message
-	// daemon has what only a live capture does; it is nil for files.
-	daemon *daemonDuties
+	stats       *sharedStats
 }
 
-func newSequencer(s *settings, from origin, b budget, out output, board *board, rotates bool) *sequencer {
-	q := &sequencer{assembler: reassembly.NewAssembler(b.reassembly), matcherBudget: b.matcher}
+func newSequencer(set *settings, from origin, b budget, out blockOutput, stats *sharedStats) *sequencer {
+	s := &sequencer{origin: from, matcherBudget: b.matcher, stats: stats}
 	if from.packets && from.dnstap {
-		q.matcherBudget /= 2
+		s.matcherBudget /= 2
 	}
-	q.recorder = recorder{cutter: newCutter(b, out, board), live: from.live, rotates: rotates, totals: q.totals}
-	q.packets, q.reports = matcher.New(matcher.Options{}, q.item), matcher.New(matcher.Options{}, q.item)
-	q.apply(s)
-	return q
+	s.assembler = reassembly.NewAssembler(b.reassembly, s)
+	s.packetMatcher = matcher.New(matcher.Options{}, s.addItem)
+	s.dnstapMatcher = matcher.New(matcher.Options{}, s.addItem)
+	s.cutter = cutter{
+		dispatcher: newDispatcher(b.itemBatches),
+		output:     out,
+		schedule:   clock.Schedule{EmptyFiles: from.live},
+		totals:     s.totals,
+	}
+	s.configure(set)
+	return s
 }
 
-func (q *sequencer) apply(s *settings) {
-	timeouts := s.cfg.Matcher
+func (s *sequencer) configure(set *settings) {
+	s.settings = set
+	timeouts := set.cfg.Matcher
+	s.clock.Tolerance = timeouts.QueryTimeout
 	options := matcher.Options{
 		QueryTimeout: timeouts.QueryTimeout,
 		SkewTimeout:  timeouts.SkewTimeout,
-		Lateness:     reassemblyLateness,
-		MemoryBudget: q.matcherBudget,
+		Lateness:     math.MaxInt64, // only a clock finds steps
+		MemoryBudget: s.matcherBudget,
 	}
-	q.packets.SetOptions(options)
-	q.reports.SetOptions(options)
-	q.sampler = storage.NewSampler(s.cfg.CDNS.Sample)
-	q.configure(s)
+	s.packetMatcher.SetOptions(options)
+	s.dnstapMatcher.SetOptions(options)
+	s.sampler = storage.NewSampler(set.cfg.CDNS.Sample)
+	s.cutter.configure(set)
+	for _, out := range s.frameOutputs {
+		out.configure(set)
+	}
 }
 
 // sequence takes the batches until they or ctx end, and then flushes.
-func (q *sequencer) sequence(ctx context.Context, ordered <-chan *batch, batches *pool[batch]) {
-	defer q.flush()
+func (s *sequencer) sequence(ctx context.Context, ordered <-chan *inputBatch, batches *pool[inputBatch]) {
+	defer s.flush()
+	var socketReady <-chan struct{}
+	if s.live != nil && s.live.socket != nil {
+		socketReady = s.live.socket.Ready()
+	}
 	for {
 		select {
 		case b, ok := <-ordered:
@@ -69,126 +87,174 @@ func (q *sequencer) sequence(ctx context.Context, ordered <-chan *batch, batches
 				return
 			}
 			<-b.ready
-			q.process(b)
+			s.process(b)
 			batches.put(b)
-		case <-q.daemon.reportsReady():
-			q.daemon.takeReports(q)
+		case <-socketReady:
+			s.readSocket()
 		case <-ctx.Done():
 			return
 		}
-		q.publish()
+		s.publish()
 	}
 }
 
-func (q *sequencer) process(b *batch) {
-	if b.settings != q.settings {
-		q.apply(b.settings)
+func (s *sequencer) process(b *inputBatch) {
+	if b.settings != s.settings {
+		s.configure(b.settings)
 	}
-	frames := b.frames.Frames
-	if len(frames) > 0 {
-		q.inputTime = frames[0].Time
-	}
-	q.unassembled += uint64(b.filtered)
-	q.traffic.Filtered += uint64(b.filtered)
-	q.traffic.Drops += b.frames.Drops
-	q.assembler.Assemble(&b.decoded, q)
-	if len(frames) > 0 {
-		q.inputTime = frames[len(frames)-1].Time
-	}
-	q.addReports(&b.reported)
-	if q.daemon != nil {
-		q.daemon.tick(q, b)
+	s.unassembled += uint64(b.filtered)
+	s.traffic.Filtered += uint64(b.filtered)
+	s.traffic.Drops += b.frames.Drops
+	framesGaveTime := s.addFrames(b)
+	s.addRecords(&b.records, s.observe)
+	if s.live != nil {
+		s.tick(b.frames.Clock, framesGaveTime)
 	}
 }
 
-func (q *sequencer) addReports(b *dnstap.Batch) {
-	q.unassembled += b.Records
-	q.traffic.EmptyReports += b.Empty
-	q.traffic.Drops += b.Drops
+// addFrames reports whether the clock took the time of any frame.
+func (s *sequencer) addFrames(b *inputBatch) (gaveTime bool) {
+	for i := range b.frames.Frames {
+		// A stray time on a frame of no interest must not close the open queries.
+		if t := b.decoded.Time(i); !b.decoded.Ignored(i) || !s.clock.IsStep(t) {
+			s.observe(t)
+			gaveTime = true
+		}
+		parsed := s.assembler.Add(&b.decoded, i)
+		for _, out := range s.frameOutputs {
+			out.Advance(s.clock.Now())
+			out.WriteFrame(&b.frames.Frames[i], parsed)
+		}
+	}
+	return gaveTime
+}
+
+// addRecords gives observe the time of each record, even of one that is left out.
+func (s *sequencer) addRecords(b *dnstap.Batch, observe func(t int64)) {
+	s.unassembled += b.Records
+	s.traffic.EmptyReports += b.Empty
+	s.traffic.Drops += b.Drops
 	for i := range b.Messages {
 		m := &b.Messages[i]
-		if !m.Report.NoServer && !q.settings.watches(m.Flow.ServerAddr()) {
-			q.traffic.Filtered++
+		observe(m.Time)
+		if !m.Report.NoServer && !s.settings.watches(m.Flow.ServerAddr()) {
+			s.traffic.Filtered++
 			continue
 		}
-		_ = q.settings.parser.Parse(m) // a malformed message is stored too
-		if !q.live {
-			q.inputTime = m.Time
+		_ = s.settings.parser.Parse(m) // a malformed message is stored too
+		if s.admit(m) {
+			s.dnstapMatcher.Add(m)
 		}
-		if q.admit(m) {
-			q.reports.Add(m)
-		}
+	}
+}
+
+// observe moves the clock, and with it the stages, to the input's next time.
+func (s *sequencer) observe(t int64) {
+	if step, stepped := s.clock.Observe(t); stepped {
+		s.step(step)
+	}
+	s.assembler.Advance(t)
+	if !s.origin.live && s.origin.packets && s.origin.dnstap {
+		// What one kind of file left waiting times out while the other is read.
+		s.packetMatcher.Advance(t)
+		s.dnstapMatcher.Advance(t)
+	}
+}
+
+// step tells the stages in their order, so that what each one releases is
+// stored before the files follow the clock.
+func (s *sequencer) step(step clock.Step) {
+	s.assembler.Step(step)
+	stepMatcher(s.packetMatcher, step)
+	if !s.origin.live {
+		stepMatcher(s.dnstapMatcher, step)
+	}
+	s.cutter.schedule.Step(step)
+	for _, out := range s.frameOutputs {
+		out.Step(step)
+	}
+}
+
+// stepMatcher closes all that waits after a step back, as its timeouts would
+// come far too late.
+func stepMatcher(m *matcher.Matcher, step clock.Step) {
+	if step.Back() {
+		m.Flush()
+	} else {
+		m.Advance(step.To)
 	}
 }
 
 // Message takes a message from reassembly.
-func (q *sequencer) Message(m *dnsmsg.Message) {
-	if q.admit(m) {
-		q.packets.Add(m)
+func (s *sequencer) Message(m *dnsmsg.Message) {
+	if s.admit(m) {
+		s.packetMatcher.Add(m)
 	}
 }
 
 // Event takes an address event from reassembly.
-func (q *sequencer) Event(e dnsmsg.Event) {
-	q.traffic.Events[e.Type]++
-	q.recordEvent(e, q.inputTime)
+func (s *sequencer) Event(e dnsmsg.Event) {
+	s.traffic.Events[e.Type]++
+	s.cutter.addEvent(e, s.clock.Now())
 }
 
-// admit counts a message, and reports whether it is to be recorded. An opcode
-// that is not is told by the header, whatever follows (RFC 8618 section 6.2.2).
-func (q *sequencer) admit(m *dnsmsg.Message) bool {
-	discard := len(m.Data) >= dnsmsg.HeaderSize && q.settings.discarded[m.Opcode()]
-	q.traffic.countMessage(m, discard)
+// admit counts a message, and reports whether it is to be recorded. The header
+// alone decides that, whatever follows it (RFC 8618 section 6.2.2).
+func (s *sequencer) admit(m *dnsmsg.Message) bool {
+	discard := len(m.Data) >= dnsmsg.HeaderSize && s.settings.discarded[m.Opcode()]
+	s.traffic.countMessage(m, discard)
 	return !discard
 }
 
-// item takes what leaves a matcher.
-func (q *sequencer) item(it matcher.Item) {
+// addItem takes what leaves a matcher.
+func (s *sequencer) addItem(it matcher.Item) {
 	// Live, the files follow this machine's clock and not the servers'.
-	if first := it.First(); first.Report == nil || !q.live {
-		q.pass(first.Time)
+	if first := it.First(); first.Report == nil || !s.origin.live {
+		s.cutter.advance(first.Time)
 	}
-	keep := it.Malformed != nil || q.sampler.Keep()
-	if q.traffic.countItem(it, keep); keep {
-		q.record(it)
+	keep := it.Malformed != nil || s.sampler.Keep()
+	s.traffic.countItem(it, keep)
+	if keep {
+		s.cutter.addItem(it)
 	}
 }
 
-func (q *sequencer) flush() {
-	if q.daemon != nil {
-		q.daemon.finish(q)
+func (s *sequencer) flush() {
+	if s.live != nil {
+		s.readSocket()
 	}
-	q.assembler.Flush(q)
-	q.packets.Flush()
-	q.reports.Flush()
-	if q.inputTime == 0 && !q.started {
-		q.inputTime = time.Now().UnixNano()
+	s.assembler.Flush()
+	s.packetMatcher.Flush()
+	s.dnstapMatcher.Flush()
+	end := s.clock.Now()
+	if end == 0 && !s.cutter.started {
+		end = time.Now().UnixNano() // the input was empty
 	}
-	q.stop(q.inputTime)
-	q.publish()
+	s.cutter.stop(end)
+	s.publish()
 }
 
 // totals returns the block statistics that a block cannot count for itself.
-func (q *sequencer) totals() cdns.Statistics {
+func (s *sequencer) totals() cdns.Statistics {
 	// Reassembly's counts stop at the present frame, wherever its batch ends.
-	t, frames := &q.traffic, q.assembler.Counters()
+	t, frames := &s.traffic, s.assembler.Counters()
 	return cdns.Statistics{
 		ProcessedMessages: t.SkippedByOpcode + t.SkippedBySampling,
 		DiscardedOpcode:   t.SkippedByOpcode,
-		Packets:           frames.Packets + q.unassembled,
+		Packets:           frames.Packets + s.unassembled,
 		NonDNSPackets:     frames.NonDNS + t.EmptyReports,
 		Drops:             t.Drops,
 	}
 }
 
-func (q *sequencer) publish() {
-	packets, reports := q.packets.Stats(), q.reports.Stats()
-	q.traffic.Reassembly = q.assembler.Counters()
-	q.traffic.Packets = q.traffic.Reassembly.Packets + q.unassembled
-	q.traffic.Matcher = matcher.Stats{
-		OFIFO:         packets.OFIFO + reports.OFIFO,
-		RFIFO:         packets.RFIFO + reports.RFIFO,
-		EarlyTimeouts: packets.EarlyTimeouts + reports.EarlyTimeouts,
+func (s *sequencer) publish() {
+	packets, records := s.packetMatcher.Stats(), s.dnstapMatcher.Stats()
+	s.traffic.Reassembly = s.assembler.Counters()
+	s.traffic.Packets = s.traffic.Reassembly.Packets + s.unassembled
+	s.traffic.Matcher = matcher.Stats{
+		OFIFO:         packets.OFIFO + records.OFIFO,
+		RFIFO:         packets.RFIFO + records.RFIFO,
+		EarlyTimeouts: packets.EarlyTimeouts + records.EarlyTimeouts,
 	}
-	q.board.publish(&q.traffic)
+	s.stats.publish(&s.traffic)
 }

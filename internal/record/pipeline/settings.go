@@ -61,15 +61,15 @@ func newSettings(cfg *config.Config, from origin, b budget) (*settings, error) {
 	if err != nil {
 		return nil, ConfigError{err}
 	}
-	if s.cdns, err = newFileSettings(cfg.CDNS.Output, header, []byte(cdnswriter.Trailer)); err != nil {
-		return nil, err
-	}
-	if s.pcapng, err = newFileSettings(cfg.PCAPNG.Output, pcapngHeader(), nil); err != nil {
-		return nil, err
-	}
+	var free spool.MinFree
 	if from.live {
-		free := spool.MinFree(cfg.CDNS.MinFreeSpace)
-		s.cdns.file.Policy.MinFree, s.pcapng.file.Policy.MinFree = free, pcapngMinFree(free)
+		free = spool.MinFree(cfg.CDNS.MinFreeSpace)
+	}
+	if s.cdns, err = newFileSettings(cfg.CDNS.Output, header, []byte(cdnswriter.Trailer), free); err != nil {
+		return nil, err
+	}
+	if s.pcapng, err = pcapngFiles(cfg, free); err != nil {
+		return nil, err
 	}
 	return s, nil
 }

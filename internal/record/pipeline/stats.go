@@ -53,30 +53,30 @@ func (h *Histogram) observe(bounds []int64, value int64) {
 	}
 }
 
-// A board is where the stages put their counters for others to read.
-type board struct {
+// sharedStats is where the stages put their counters for others to read.
+type sharedStats struct {
 	mu       sync.Mutex
 	traffic  Traffic
 	blocks   Blocks
 	progress time.Time // when the sequencer last finished a batch
 }
 
-func (b *board) publish(t *Traffic) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.traffic, b.progress = *t, time.Now()
+func (s *sharedStats) publish(t *Traffic) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.traffic, s.progress = *t, time.Now()
 }
 
-func (b *board) countBlock(counts cdnswriter.Counts, size int) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	b.blocks.Items.observe(BlockItemBounds, int64(counts.Items))
-	b.blocks.Bytes.observe(BlockByteBounds, int64(size))
-	b.blocks.Latest = counts
+func (s *sharedStats) countBlock(counts cdnswriter.Counts, size int) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.blocks.Items.observe(BlockItemBounds, int64(counts.Items))
+	s.blocks.Bytes.observe(BlockByteBounds, int64(size))
+	s.blocks.Latest = counts
 }
 
-func (b *board) read() (Traffic, Blocks, time.Time) {
-	b.mu.Lock()
-	defer b.mu.Unlock()
-	return b.traffic, b.blocks, b.progress
+func (s *sharedStats) read() (Traffic, Blocks, time.Time) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	return s.traffic, s.blocks, s.progress
 }

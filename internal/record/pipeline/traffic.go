@@ -80,6 +80,8 @@ func (t *Traffic) Ignored() iter.Seq2[string, uint64] {
 				return
 			}
 		}
-		_ = yield("filter", t.Filtered) && yield("dnstap_empty", t.EmptyReports)
+		if yield("filter", t.Filtered) {
+			yield("dnstap_empty", t.EmptyReports)
+		}
 	}
 }

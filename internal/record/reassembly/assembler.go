@@ -4,17 +4,12 @@ import (
 	"time"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/record/clock"
 )
 
 const (
 	// tick is how often time-outs are looked for.
 	tick = int64(50 * time.Millisecond)
-	// clockStep tells a clock that was set back from frames out of order.
-	clockStep = int64(10 * time.Second)
-	// longestPause is the most that the time between two frames counts for. A
-	// longer one may be a clock that was set forward, and ends what is held
-	// without making repeats of an open connection look new.
-	longestPause = int64(fragmentTimeout)
 	// minMemory lets a message of the largest size through by any route.
 	minMemory = 8 << 20
 )
@@ -23,7 +18,7 @@ const (
 type Sink interface {
 	// Message borrows a message, already parsed, until it returns. Malformed
 	// messages come too. One that waited behind a gap in a TCP stream keeps its
-	// own time, which may be up to four seconds before the latest.
+	// own time, which may be a little over four seconds before the latest.
 	Message(*dnsmsg.Message)
 	Event(dnsmsg.Event)
 }
@@ -36,50 +31,61 @@ type Assembler struct {
 	streams   connections
 	survey    survey
 
-	latest int64 // the time of the latest frame
-	// clock is the time that has passed. Unlike latest it never steps back.
-	clock, lastTick int64
+	latest int64 // by the source's clock
+	// elapsed is the time that has passed. Unlike latest it never steps back.
+	elapsed, lastTick int64
 }
 
-// NewAssembler returns an assembler whose state stays within memoryLimit
-// bytes, or 8 MiB if that is more.
-func NewAssembler(memoryLimit int) *Assembler {
+// NewAssembler returns an assembler that delivers to sink. Its state stays
+// within memoryLimit bytes, or 8 MiB if that is more.
+func NewAssembler(memoryLimit int, sink Sink) *Assembler {
 	memoryLimit = max(memoryLimit, minMemory)
-	a := new(Assembler)
+	a := &Assembler{out: output{sink: sink}}
 	// Each has a share of its own, so that a flood of one spares the other.
 	a.datagrams.init(&a.out, memoryLimit/3)
 	a.streams.init(&a.out, memoryLimit-memoryLimit/3)
 	return a
 }
 
-// Assemble hands sink what the frames of b complete, in their order.
-func (a *Assembler) Assemble(b *Batch, sink Sink) {
-	a.out.sink = sink
-	if b.decoder != nil {
-		a.out.decoder = b.decoder
-	}
-	for i := range b.packets {
-		p := &b.packets[i]
-		a.advance(p.Time)
-		a.out.Packets++
-		a.out.parsed = false
-		a.take(p, 1)
-		p.parsed = a.out.parsed
+// Add takes the frame at an index of b, and delivers what it completes. It
+// reports whether the frame gave a well-formed message.
+func (a *Assembler) Add(b *Batch, frame int) (parsed bool) {
+	a.out.decoder, a.out.parsed = b.decoder, false
+	a.out.Packets++
+	a.take(&b.packets[frame], 1)
+	return a.out.parsed
+}
+
+// Advance runs the time-outs that are due at now. The caller gives it the time
+// of each frame before Add, and may call it when no frames come.
+func (a *Assembler) Advance(now int64) {
+	if now > a.latest {
+		a.elapsed += now - a.latest
+		a.latest = now
+		if a.elapsed-a.lastTick >= tick {
+			a.expire()
+		}
 	}
 }
 
-// Advance runs the time-outs that are due at now, for when no frames come.
-func (a *Assembler) Advance(now int64, sink Sink) {
-	a.out.sink = sink
-	a.advance(now)
+// Step takes a step of the clock, before Advance is given the new time. Every
+// gap is then final, so that no message from before the step comes after it.
+// Connections outlast a step, or their repeats would look new.
+func (a *Assembler) Step(step clock.Step) {
+	passed := clock.MaxPause
+	if step.Back() {
+		passed = gapTimeout
+	}
+	a.elapsed += int64(passed)
+	a.latest = step.To
+	a.expire()
 }
 
 // Flush takes every gap as final, delivers or counts all that is held, and
 // forgets it.
-func (a *Assembler) Flush(sink Sink) {
-	a.out.sink = sink
+func (a *Assembler) Flush() {
 	for range 2 { // streams that were waiting become idle in the first round
-		a.clock += int64(idleTimeout)
+		a.elapsed += int64(idleTimeout)
 		a.expire()
 	}
 }
@@ -92,22 +98,10 @@ func (a *Assembler) Counters() Counters { return a.out.Counters }
 // it. It is meant for the end of a run.
 func (a *Assembler) Warnings() []string { return a.survey.warnings(&a.out) }
 
-func (a *Assembler) advance(now int64) {
-	passed := now - a.latest
-	if passed <= 0 && passed > -clockStep {
-		return
-	}
-	a.latest = now
-	a.clock += min(max(passed, 0), longestPause)
-	if a.clock-a.lastTick >= tick {
-		a.expire()
-	}
-}
-
 func (a *Assembler) expire() {
-	a.lastTick = a.clock
-	a.datagrams.expire(a.clock)
-	a.streams.expire(a.clock)
+	a.lastTick = a.elapsed
+	a.datagrams.expire(a.elapsed)
+	a.streams.expire(a.elapsed)
 }
 
 // take handles a packet that arrived in a number of frames.
@@ -135,17 +129,18 @@ func (a *Assembler) countCut(p *packet) {
 }
 
 func (a *Assembler) segment(p *packet) {
-	a.streams.add(p, a.clock)
+	a.streams.add(p, a.elapsed)
 	if p.segment.flags&flagRST == 0 {
 		return
 	}
-	if a.out.decoder.orient(&p.Flow, nil); a.out.decoder.wantsServer(&p.Flow) {
+	a.out.decoder.orient(&p.Flow, nil)
+	if a.out.decoder.wantsServer(&p.Flow) {
 		a.out.event(&p.Flow, dnsmsg.TCPReset, 0)
 	}
 }
 
 func (a *Assembler) fragment(p *packet) {
-	whole, frames := a.datagrams.add(p, a.clock)
+	whole, frames := a.datagrams.add(p, a.elapsed)
 	if frames == 0 {
 		return
 	}

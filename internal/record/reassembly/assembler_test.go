@@ -58,9 +58,9 @@ func TestBatchBoundariesDoNotMatter(t *testing.T) {
 		r := &countingRig{rig: newRig(t)}
 		for frames := range slices.Chunk(framesOf(ips), size) {
 			r.decoder.Decode(frames, &r.batch)
-			r.Assemble(&r.batch, r)
+			assemble(r.Assembler, &r.batch, r)
 		}
-		r.Flush(r)
+		r.Flush()
 		return r
 	}
 	want := run(1)
@@ -80,14 +80,14 @@ func (c *counter) Event(dnsmsg.Event)      {}
 
 // replayer returns a function that feeds the packets again, each time later.
 func replayer(ips [][]byte, sink Sink) func() {
-	frames, d, a := framesOf(ips), NewDecoder(defaults()), NewAssembler(64<<20)
+	frames, d, a := framesOf(ips), NewDecoder(defaults()), NewAssembler(64<<20, nil)
 	var b Batch
 	return func() {
 		for i := range frames {
 			frames[i].Time += int64(len(frames)) * 1e8
 		}
 		d.Decode(frames, &b)
-		a.Assemble(&b, sink)
+		assemble(a, &b, sink)
 	}
 }
 

@@ -49,9 +49,11 @@ type Batch struct {
 	packets []packet
 }
 
-// Parsed reports whether the frame at an index completed a well-formed
-// message. It is valid after [Assembler.Assemble].
-func (b *Batch) Parsed(frame int) bool { return b.packets[frame].parsed }
+// Time returns the time of the frame at an index.
+func (b *Batch) Time(frame int) int64 { return b.packets[frame].Time }
+
+// Ignored reports whether the frame at an index is only to be counted.
+func (b *Batch) Ignored(frame int) bool { return b.packets[frame].kind == kindIgnored }
 
 // Decode replaces the content of out, which borrows the memory of the frames
 // until it has been assembled.

@@ -110,7 +110,7 @@ func TestLinkTypes(t *testing.T) {
 			for i, frame := range frames {
 				r := newRig(t)
 				r.frame(on, frame, len(frame))
-				if len(r.messages) != 1 || !r.batch.Parsed(0) {
+				if len(r.messages) != 1 || !r.parsed {
 					t.Fatalf("link type %d, frame %d: ignored %v", link, i, r.ignored())
 				}
 				if m := r.messages[0]; m.Flow != dnsmsg.NewFlow(from, to, dnsmsg.UDP) || m.Time != r.now || m.HopLimit != packets.HopLimit {
@@ -264,7 +264,7 @@ func TestCutMessageIsMalformedEvenIfItParses(t *testing.T) {
 	ip := packets.UDP(client, server, cat(query, zeros(4)))
 	r.snap(len(ip)-4, ip)
 	r.expect(query)
-	if r.messages[0].WellFormed() || r.batch.Parsed(0) {
+	if r.messages[0].WellFormed() || r.parsed {
 		t.Error("the message passed for whole")
 	}
 }

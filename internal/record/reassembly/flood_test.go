@@ -49,11 +49,11 @@ func TestFloods(t *testing.T) {
 					frames[i].Time = 1 // nothing times out
 				}
 				d.Decode(frames, b)
-				a.Assemble(b, sink)
+				assemble(a, b, sink)
 			}
-			feed(NewAssembler(minMemory), ordinary, &alone)
+			feed(NewAssembler(minMemory, nil), ordinary, &alone)
 
-			before, a, source := liveHeap(), NewAssembler(minMemory), netip.MustParseAddr("10.0.0.0")
+			before, a, source := liveHeap(), NewAssembler(minMemory, nil), netip.MustParseAddr("10.0.0.0")
 			for frames := range slices.Chunk(ordinary, 2) {
 				for i, f := range flood {
 					if i%len(c.packets) == 0 {

@@ -46,7 +46,7 @@ func (ds *datagrams) init(out *output, memoryLimit int) {
 // add takes a fragment. If that completes its datagram, p becomes the datagram
 // and frames is how many it took. The caller then owes buffer to the pool.
 func (ds *datagrams) add(p *packet, now int64) (buffer []byte, frames uint64) {
-	fragment := pieceOf(p, uint32(p.fragment.offset))
+	fragment := pieceOf(p, uint32(p.fragment.offset), now)
 	if fragment.size() == 0 || fragment.end > math.MaxUint16 {
 		ds.out.Ignored[Undecodable]++
 		return nil, 0
@@ -78,7 +78,7 @@ func (ds *datagrams) add(p *packet, now int64) (buffer []byte, frames uint64) {
 
 // find returns the datagram of a fragment. One that the fragment contradicts
 // is an earlier user of the same identifier, and makes way.
-func (ds *datagrams) find(p *packet, fragment piece, now int64) *entry[datagramKey, datagram] {
+func (ds *datagrams) find(p *packet, fragment piece, now int64) *tableEntry[datagramKey, datagram] {
 	key := datagramKey{source: p.Flow.Client, destination: p.Flow.Server, id: p.fragment.id, ipv6: p.Flow.IPv6}
 	if !key.ipv6 {
 		key.protocol = p.protocol
@@ -108,7 +108,8 @@ func (d *datagram) admits(fragment piece, more bool) bool {
 func (d *datagram) join(m *memory) []byte {
 	joined := m.bytes.grow(nil, d.received)
 	for _, p := range d.pieces {
-		if joined = append(joined, p.data...); len(p.data) < p.size() {
+		joined = append(joined, p.data...)
+		if len(p.data) < p.size() {
 			break
 		}
 	}
@@ -135,7 +136,7 @@ func (ds *datagrams) evict() {
 }
 
 // discard forgets a datagram, and counts its fragments unless it was whole.
-func (ds *datagrams) discard(e *entry[datagramKey, datagram], why Reason) {
+func (ds *datagrams) discard(e *tableEntry[datagramKey, datagram], why Reason) {
 	if e.queue == &ds.partial {
 		ds.out.Ignored[why] += uint64(e.value.frames)
 	}

@@ -59,7 +59,7 @@ func TestAnyFragmentationGivesTheSameMessage(t *testing.T) {
 		r, last := newRig(t), completedBy(spans, size)
 		for i, span := range spans {
 			r.send(packets.Fragment(ip, 7, span[0], span[1]))
-			if r.batch.Parsed(0) != (i == last) || i == last && r.messages[0].Time != r.now {
+			if r.parsed != (i == last) || i == last && r.messages[0].Time != r.now {
 				t.Fatalf("at fragment %d: fragment %d should complete the message", i, last)
 			}
 		}
@@ -102,10 +102,10 @@ func TestFragmentsExpire(t *testing.T) {
 	for name, step := range map[string]time.Duration{"steady clock": 0, "clock set back": -time.Hour} {
 		r := newRig(t)
 		r.send(fragments[:2]...)
-		r.Advance(r.now+int64(step), r)
-		r.Advance(r.now+int64(step+fragmentTimeout-time.Second), r)
+		r.observe(r.now + int64(step))
+		r.observe(r.now + int64(step+fragmentTimeout-gapTimeout-time.Second))
 		early := r.ignored()[FragmentExpired]
-		r.Advance(r.now+int64(step+fragmentTimeout), r)
+		r.observe(r.now + int64(step+fragmentTimeout))
 		if late := r.ignored()[FragmentExpired]; early != 0 || late != 2 {
 			t.Errorf("%s: %d expired before the time-out and %d at it, want 0 and 2", name, early, late)
 		}

@@ -76,9 +76,11 @@ func framedSize(data []byte) int {
 }
 
 func (f *framer) deliver(message []byte) {
+	f.runts++
 	if len(message) >= dnsmsg.HeaderSize {
 		f.runts = 0
-	} else if f.runts++; f.runts > maxRunts {
+	}
+	if f.runts > maxRunts {
 		f.out.Ignored[TCPJunk]++
 		f.lost, f.runts = true, 0
 		return

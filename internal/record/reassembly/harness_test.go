@@ -10,6 +10,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/record/clock"
 	"github.com/dnscapd/dnscapd/internal/testkit/packets"
 )
 
@@ -45,6 +46,8 @@ type rig struct {
 	t        tester
 	decoder  *Decoder
 	batch    Batch
+	clock    clock.Clock
+	parsed   bool // what Add said of the last frame
 	now      int64
 	messages []dnsmsg.Message
 	events   []dnsmsg.Event
@@ -53,7 +56,26 @@ type rig struct {
 func newRig(t tester) *rig { return newRigWith(t, defaults()) }
 
 func newRigWith(t tester, o Options) *rig {
-	return &rig{t: t, decoder: NewDecoder(o), Assembler: NewAssembler(minMemory), now: packets.Start.UnixNano()}
+	r := &rig{t: t, decoder: NewDecoder(o), now: packets.Start.UnixNano()}
+	r.Assembler = NewAssembler(minMemory, r)
+	return r
+}
+
+// assemble feeds a batch whose times have no step.
+func assemble(a *Assembler, b *Batch, sink Sink) {
+	a.out.sink = sink
+	for i := range b.packets {
+		a.Advance(b.Time(i))
+		a.Add(b, i)
+	}
+}
+
+// observe moves the time as the pipeline does.
+func (r *rig) observe(now int64) {
+	if step, stepped := r.clock.Observe(now); stepped {
+		r.Step(step)
+	}
+	r.Advance(now)
 }
 
 func (r *rig) Message(m *dnsmsg.Message) {
@@ -70,7 +92,8 @@ func (r *rig) frame(on *capture.Interface, data []byte, length int) {
 	r.now += 1000
 	data = slices.Clip(bytes.Clone(data))
 	r.decoder.Decode([]capture.Frame{{Time: r.now, Data: data, Length: uint32(length), Interface: on}}, &r.batch)
-	r.Assemble(&r.batch, r)
+	r.observe(r.now)
+	r.parsed = r.Add(&r.batch, 0)
 	clear(data)
 }
 
@@ -134,7 +157,7 @@ func (r *rig) finish(want tally) {
 
 func (r *rig) flush() {
 	r.t.Helper()
-	r.Flush(r)
+	r.Flush()
 	if used := r.streams.size() + r.streams.memory.used() + r.datagrams.size() + r.datagrams.memory.used(); used != 0 {
 		r.t.Fatalf("%d bytes are in use after Flush", used)
 	}

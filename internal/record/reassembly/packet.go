@@ -62,7 +62,6 @@ type packet struct {
 	snapped  bool  // the snap length cut the frame
 	onVLAN   bool  // it passes the VLAN filter
 	hasPorts bool
-	parsed   bool
 
 	segment  segmentHeader
 	fragment fragmentHeader

@@ -13,7 +13,12 @@ const maxPieces = 8192
 // An arrival is what a message takes from the packet that completed it.
 type arrival struct {
 	time     int64
+	elapsed  int64 // by the assembler, so it orders arrivals across a step of the clock
 	hopLimit uint8
+}
+
+func (a arrival) after(b arrival) bool {
+	return a.elapsed > b.elapsed || a.elapsed == b.elapsed && a.time > b.time
 }
 
 // A piece is a stretch of a stream or a datagram. Its positions wrap, as
@@ -24,9 +29,9 @@ type piece struct {
 	arrival
 }
 
-func pieceOf(p *packet, start uint32) piece {
+func pieceOf(p *packet, start uint32, elapsed int64) piece {
 	end := start + uint32(len(p.Data)) + uint32(p.missing)
-	return piece{data: p.Data, start: start, end: end, arrival: arrival{p.Time, p.HopLimit}}
+	return piece{data: p.Data, start: start, end: end, arrival: arrival{p.Time, elapsed, p.HopLimit}}
 }
 
 // distance is how far position a lies after b.
@@ -48,6 +53,16 @@ type pieces []piece
 // firstAfter returns the index of the first piece that ends after a position.
 func (ps pieces) firstAfter(position uint32) int {
 	return sort.Search(len(ps), func(i int) bool { return distance(ps[i].end, position) > 0 })
+}
+
+// arrivedBy returns how many pieces there are up to the last that had arrived
+// when a time had elapsed.
+func (ps pieces) arrivedBy(elapsed int64) int {
+	n := len(ps)
+	for n > 0 && ps[n-1].elapsed-elapsed > 0 {
+		n--
+	}
+	return n
 }
 
 // add copies the parts of p that are not held yet, and returns their size.
@@ -95,7 +110,8 @@ func (ps *pieces) drop(n int, m *memory) {
 	for _, p := range (*ps)[:n] {
 		m.bytes.put(p.data)
 	}
-	if *ps = slices.Delete(*ps, 0, n); len(*ps) == 0 {
+	*ps = slices.Delete(*ps, 0, n)
+	if len(*ps) == 0 {
 		m.pieces.put(*ps)
 		*ps = nil
 	}

@@ -17,14 +17,12 @@ type stream struct {
 	acked       uint32 // the peer has all before this, if hasAck
 
 	started, sawSYN, hasAck, finished bool
-	// gapMoved says that a gap has been closed or narrowed.
-	gapMoved bool
 }
 
 // start takes the sequence number that follows a SYN.
 func (s *stream) start(first uint32) {
 	s.first, s.next, s.started, s.sawSYN = first, first, true, true
-	s.release(false)
+	s.release(0)
 }
 
 // couldStartAt reports whether what is held may follow a SYN that came late.
@@ -37,7 +35,7 @@ func (s *stream) covers(seq uint32) bool { return s.started && seq-s.first <= s.
 
 // restart delivers or counts all that is held, and forgets the connection.
 func (s *stream) restart() {
-	s.release(true)
+	s.release(len(s.held))
 	// A FIN takes one sequence number, so one more is no loss.
 	if s.started && s.hasAck && isShortlyAfter(s.acked, s.next+2) {
 		s.out.Ignored[TCPGap]++
@@ -49,7 +47,7 @@ func (s *stream) restart() {
 func (s *stream) acknowledge(ack uint32) {
 	if !s.hasAck || !isShortlyAfter(s.acked, ack) {
 		s.acked, s.hasAck = ack, true
-		s.release(false)
+		s.release(0)
 	}
 }
 
@@ -71,14 +69,16 @@ func (s *stream) receive(p piece) {
 	case s.started && distance(p.start, s.next) <= 0:
 		s.last = p.arrival
 		s.consume(p)
-		s.gapMoved = len(s.held) > 0
 	case s.held.add(p, s.memory) == 0:
 		s.out.Ignored[Duplicate]++
 	default:
 		// Its message will be delivered during some later frame.
 		s.out.parsed = s.out.parsed || s.startsWithMessage(p.data)
 	}
-	s.release(len(s.held) > maxPieces)
+	if len(s.held) > maxPieces {
+		s.release(len(s.held))
+	}
+	s.release(0)
 }
 
 // isForeign reports whether p is of a later connection between the same ports,
@@ -98,22 +98,21 @@ func (s *stream) isForeign(p piece) bool {
 }
 
 // release passes on the held pieces that no gap precedes, or only final ones.
-// A gap is final if the caller says so, or once the peer has acknowledged it:
-// what the peer has will not be sent again.
-func (s *stream) release(final bool) {
+// The gaps before the first due pieces are final, and so is one that the peer
+// has acknowledged: what the peer has will not be sent again.
+func (s *stream) release(due int) {
 	released := 0
 	for _, p := range s.held {
 		if !s.started || distance(p.start, s.next) > 0 {
-			if !final && (!s.hasAck || !isShortlyAfter(s.acked, p.start)) {
+			if released >= due && (!s.hasAck || !isShortlyAfter(s.acked, p.start)) {
 				break
 			}
 			s.skipTo(p.start)
 		}
-		if p.time > s.last.time {
+		if p.after(s.last) {
 			s.last = p.arrival
 		}
 		s.consume(p)
-		s.gapMoved = true
 		released++
 	}
 	s.held.drop(released, s.memory)

@@ -8,9 +8,13 @@ import (
 )
 
 const (
-	// gapTimeout outlasts two retransmissions, and is under the usual query
-	// timeout, so that what waited behind a gap can still be matched.
-	gapTimeout  = 4 * time.Second
+	// gapTimeout is how long a segment waits, behind however many gaps. It
+	// outlasts two retransmissions, and is under the usual query timeout, so that
+	// what waited can still be matched.
+	gapTimeout = 4 * time.Second
+	// gapRecheck is how often a connection that waits on is searched for
+	// segments that have reached gapTimeout.
+	gapRecheck  = 100 * time.Millisecond
 	idleTimeout = 2 * time.Minute
 	// closedTimeout is how long repeats are recognised after a close.
 	closedTimeout = 10 * time.Second
@@ -23,7 +27,7 @@ type connection struct {
 }
 
 type (
-	connectionEntry = entry[dnsmsg.Flow, connection]
+	connectionEntry = tableEntry[dnsmsg.Flow, connection]
 	connectionQueue = queue[dnsmsg.Flow, connection]
 )
 
@@ -31,27 +35,29 @@ type (
 type connections struct {
 	table[dnsmsg.Flow, connection]
 	// A connection is in the first of these queues that fits it.
-	waiting connectionQueue // it holds data behind a gap
-	partial connectionQueue // it holds the start of a message
-	closed  connectionQueue
-	quiet   connectionQueue
-	memory  memory
-	out     *output
+	stillWaiting connectionQueue // it has held data behind gaps for gapTimeout or longer
+	waiting      connectionQueue // it holds data behind a gap
+	partial      connectionQueue // it holds the start of a message
+	closed       connectionQueue
+	quiet        connectionQueue
+	memory       memory
+	out          *output
 }
 
 func (cs *connections) init(out *output, memoryLimit int) {
 	cs.table.init(memoryLimit)
 	cs.out, cs.memory = out, newMemory(memoryLimit)
-	cs.waiting.timeout, cs.closed.timeout = gapTimeout, closedTimeout
+	cs.waiting.timeout, cs.stillWaiting.timeout = gapTimeout, gapRecheck
+	cs.closed.timeout = closedTimeout
 	cs.partial.timeout, cs.quiet.timeout = idleTimeout, idleTimeout
 }
 
 // add takes a segment.
 func (cs *connections) add(p *packet, now int64) {
 	h := p.segment
-	data := pieceOf(p, h.seq)
+	data := pieceOf(p, h.seq, now)
 	if h.flags&flagSYN != 0 {
-		data = pieceOf(p, h.seq+1)
+		data = pieceOf(p, h.seq+1, now)
 	}
 	hasData := data.size() > 0 && h.flags&flagRST == 0
 
@@ -78,7 +84,7 @@ func (cs *connections) add(p *packet, now int64) {
 	own.finished = own.finished || h.flags&flagFIN != 0
 	c.reset = c.reset || h.flags&flagRST != 0
 	cs.requeue(e, now)
-	cs.evict()
+	cs.evict(now)
 }
 
 // connectionKey returns the flow that both directions share, and which of them
@@ -126,14 +132,15 @@ func (c *connection) isClosed() bool {
 
 func (c *connection) isWaiting() bool { return len(c.streams[0].held)+len(c.streams[1].held) > 0 }
 
-// giveUpGaps delivers what waits behind gaps, the earlier direction first.
-func (c *connection) giveUpGaps() {
+// giveUpGaps delivers what has waited behind gaps since a time or longer, the
+// earlier direction first.
+func (c *connection) giveUpGaps(since int64) {
 	a, b := &c.streams[0], &c.streams[1]
 	if len(a.held) > 0 && len(b.held) > 0 && b.held[0].time < a.held[0].time {
 		a, b = b, a
 	}
-	a.release(true)
-	b.release(true)
+	a.release(a.held.arrivedBy(since))
+	b.release(b.held.arrivedBy(since))
 }
 
 func (cs *connections) requeue(e *connectionEntry, now int64) {
@@ -141,8 +148,8 @@ func (cs *connections) requeue(e *connectionEntry, now int64) {
 	a, b := &c.streams[0], &c.streams[1]
 	switch {
 	case c.isWaiting():
-		// More data behind the same gap does not prolong the wait.
-		if e.queue != &cs.waiting || a.gapMoved || b.gapMoved {
+		// Neither more data nor a gap that closes prolongs the wait.
+		if e.queue != &cs.waiting && e.queue != &cs.stillWaiting {
 			cs.waiting.push(e, now)
 		}
 	case len(a.buffer)+len(b.buffer) > 0:
@@ -152,29 +159,34 @@ func (cs *connections) requeue(e *connectionEntry, now int64) {
 	default:
 		cs.quiet.push(e, now)
 	}
-	a.gapMoved, b.gapMoved = false, false
 }
 
 func (cs *connections) expire(now int64) {
-	for cs.waiting.overdue(now) {
-		e := cs.waiting.oldest
-		e.value.giveUpGaps()
-		cs.requeue(e, now)
+	for _, q := range [...]*connectionQueue{&cs.stillWaiting, &cs.waiting} {
+		for q.overdue(now) {
+			e := q.oldest
+			e.value.giveUpGaps(now - int64(gapTimeout))
+			if e.value.isWaiting() {
+				cs.stillWaiting.push(e, now)
+			} else {
+				cs.requeue(e, now)
+			}
+		}
 	}
 	for _, q := range [...]*connectionQueue{&cs.partial, &cs.closed, &cs.quiet} {
 		for q.overdue(now) {
-			cs.discard(q.oldest)
+			cs.discard(q.oldest, now)
 		}
 	}
 }
 
-func (cs *connections) evict() {
+func (cs *connections) evict(now int64) {
 	for cs.size()+cs.memory.used() > cs.memory.budget {
 		e := cs.victim()
 		if e.queue != &cs.closed {
 			cs.out.Ignored[TCPEvicted]++
 		}
-		cs.discard(e)
+		cs.discard(e, now)
 	}
 }
 
@@ -189,6 +201,8 @@ func (cs *connections) victim() *connectionEntry {
 		return cs.closed.oldest
 	case cs.quiet.length > share:
 		return cs.quiet.oldest
+	case cs.stillWaiting.length > 0:
+		return cs.stillWaiting.oldest
 	case waiting == nil:
 		return partial
 	case partial == nil, waiting.since < partial.since,
@@ -198,9 +212,9 @@ func (cs *connections) victim() *connectionEntry {
 	return partial
 }
 
-func (cs *connections) discard(e *connectionEntry) {
+func (cs *connections) discard(e *connectionEntry, now int64) {
 	c := &e.value
-	c.giveUpGaps()
+	c.giveUpGaps(now)
 	c.streams[0].restart()
 	c.streams[1].restart()
 	cs.remove(e)

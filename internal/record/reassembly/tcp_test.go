@@ -122,7 +122,7 @@ func TestAcknowledgementEndsAGap(t *testing.T) {
 	s := r.open()
 	s.FromClient(ack, framed(numbered(0)))
 	r.send(s.FromClient(ack, framed(query)))
-	sent, parsed := r.now, r.batch.Parsed(0)
+	sent, parsed := r.now, r.parsed
 	r.expect()
 	r.send(s.FromServer(ack, framed(response)))
 	r.expect(query, response)
@@ -154,7 +154,7 @@ func TestTimeEndsAGap(t *testing.T) {
 	r.now += int64(gapTimeout - time.Second)
 	r.send(s.FromClient(ack, framed(numbered(2))))
 	r.expect()
-	r.Advance(r.now+int64(time.Second), r)
+	r.observe(r.now + int64(time.Second))
 	r.expect(numbered(1), numbered(2))
 	r.finish(tally{TCPGap: 1})
 }
@@ -257,7 +257,7 @@ func TestConnectionOutlastsAClockStepButNotIdleness(t *testing.T) {
 	r.expect(query)
 	for range idleTimeout / time.Second {
 		r.now += int64(time.Second)
-		r.Advance(r.now, r)
+		r.observe(r.now)
 	}
 	if len(r.streams.entries) != 0 {
 		t.Error("the idle connection is still held")
@@ -310,4 +310,38 @@ func TestZoneTransferWithEverySegmentLate(t *testing.T) {
 	r.send(segments...)
 	r.expect(messages...)
 	r.finish(nil)
+}
+
+func TestClosingGapsDoNotProlongTheWait(t *testing.T) {
+	r := newRig(t)
+	s := r.open()
+	first := s.FromClient(ack, framed(numbered(1)))
+	r.send(s.FromClient(ack, framed(numbered(2))))
+	s.FromClient(ack, framed(numbered(3)))
+	r.send(s.FromClient(ack, framed(numbered(4))))
+	r.now += int64(gapTimeout - time.Second)
+	fifth := s.FromClient(ack, framed(numbered(5)))
+	r.send(first, s.FromClient(ack, framed(numbered(6))))
+	r.now += int64(time.Second)
+	r.send(s.FromClient(ack, nil))
+	r.expect(numbered(1), numbered(2), numbered(4))
+
+	// The younger gap has its own time to close.
+	r.send(fifth)
+	r.expect(numbered(1), numbered(2), numbered(4), numbered(5), numbered(6))
+	r.finish(tally{TCPGap: 1})
+}
+
+func TestEachSegmentWaitsItsOwnTime(t *testing.T) {
+	r := newRig(t)
+	s := r.open()
+	const seconds = int(gapTimeout / time.Second)
+	for i := range 3 * seconds {
+		s.FromClient(ack, framed(query))
+		r.send(s.FromClient(ack, framed(numbered(i))))
+		if want := max(i+1-seconds, 0); len(r.messages) != want {
+			t.Fatalf("%d messages after %d s, want %d", len(r.messages), i, want)
+		}
+		r.now += int64(time.Second)
+	}
 }
