@@ -121,3 +121,23 @@ func TestTimesThatAreNoStepCloseNoQuery(t *testing.T) {
 		}
 	}
 }
+
+func TestPacketsAndDnstapFilesShareAClock(t *testing.T) {
+	var c packets.Capture
+	c.Add(queryPacket(1))
+	for after, want := range map[time.Duration]map[string][]uint16{
+		-time.Hour:       {"120000_test.cdns": {1}, "110000_test.cdns": {2, 3}},
+		10 * time.Second: {"120000_test.cdns": {1, 2, 3}},
+	} {
+		tap := packets.DnstapStart()
+		for id := range 2 {
+			query := packets.Query(uint16(2+id), "a.example.", dns.TypeA)
+			for _, message := range [][]byte{query, packets.Response(query)} {
+				tap = append(tap, packets.Dnstap(packets.Start.Add(after), packets.Client4, packets.Server4, message)...)
+			}
+		}
+		if got, _ := rotated(t, nil, c.Pcap(), tap); !reflect.DeepEqual(got, want) {
+			t.Errorf("dnstap %v after the packets: got %v, want %v", after, got, want)
+		}
+	}
+}
