@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"io"
 	"slices"
+
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 )
 
 // ErrFormat is what [NewReader] wraps when its input is no capture file.
@@ -43,10 +45,15 @@ type Reader struct {
 	warnings []string
 }
 
-// NewReader tells the format of src by its content, which must not be
-// compressed. Wrapping src in a buffer only adds a copy.
+// NewReader tells the format of src by its content, and undoes compression as
+// [github.com/dnscapd/dnscapd/cdns.NewReader] does. Wrapping src in a buffer
+// only adds a copy.
 func NewReader(src io.Reader) (*Reader, error) {
-	r := &Reader{src: src, readSize: batchBytes}
+	plain, err := compression.NewReader(progressReader{src})
+	if err != nil {
+		return nil, fmt.Errorf("read file header: %w", err)
+	}
+	r := &Reader{src: plain, readSize: batchBytes}
 	head := make([]byte, 0, sniffSize)
 	for len(head) < sniffSize && r.srcErr == nil {
 		head = r.fill(head, sniffSize-len(head))
@@ -56,7 +63,6 @@ func NewReader(src io.Reader) (*Reader, error) {
 	}
 
 	var size int
-	var err error
 	switch {
 	case len(head) == 0:
 		err = fmt.Errorf("%w: it is empty", ErrFormat)
@@ -132,15 +138,21 @@ func (r *Reader) decode(data []byte, b *Batch) (used int, err error) {
 // fill appends the result of one read of at most size bytes to buf.
 func (r *Reader) fill(buf []byte, size int) []byte {
 	buf = slices.Grow(buf, size)
+	n, err := progressReader{r.src}.Read(buf[len(buf) : len(buf)+size])
+	r.srcErr = err
+	return buf[:len(buf)+n]
+}
+
+// A progressReader gives data or an error, even if src gives neither.
+type progressReader struct{ src io.Reader }
+
+func (r progressReader) Read(p []byte) (int, error) {
 	for range 100 {
-		n, err := r.src.Read(buf[len(buf) : len(buf)+size])
-		if n > 0 || err != nil {
-			r.srcErr = err
-			return buf[:len(buf)+n]
+		if n, err := r.src.Read(p); n > 0 || err != nil {
+			return n, err
 		}
 	}
-	r.srcErr = io.ErrNoProgress
-	return buf
+	return 0, io.ErrNoProgress
 }
 
 // pace sizes the next read to a little under a batch's worth of frames, since

@@ -6,6 +6,7 @@
 package cdnswriter
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -13,10 +14,14 @@ import (
 	"github.com/dnscapd/dnscapd/dnsmsg"
 )
 
-var errClosed = errors.New("write C-DNS: writer is closed")
+var (
+	errClosed    = errors.New("write C-DNS: writer is closed")
+	errNoMessage = errors.New("write C-DNS: an exchange needs a query or a response")
+	errUnparsed  = errors.New("write C-DNS: an exchange takes only messages that a dnsmsg.Parser has accepted")
+)
 
 // A Writer writes one uncompressed C-DNS file, a block at a time. It copies
-// what it keeps. After an error, every call returns that error.
+// what it keeps. After an error in writing, every call returns that error.
 type Writer struct {
 	out   io.Writer
 	block *Block
@@ -35,17 +40,25 @@ func NewWriter(w io.Writer, o Options) (*Writer, error) {
 		return nil, err
 	}
 	writer := &Writer{out: w, block: block}
-	if writer.write(header); writer.err != nil {
+	writer.write(header)
+	if writer.err != nil {
 		return nil, writer.err
 	}
 	return writer, nil
 }
 
-// WriteExchange writes a well-formed query and its response, of which one may be nil.
+// WriteExchange writes a query and its response, of which one may be nil. It
+// refuses a message that a [dnsmsg.Parser] has not accepted; the writer then
+// stays usable.
 func (w *Writer) WriteExchange(query, response *dnsmsg.Message) error {
-	first := query
-	if first == nil {
-		first = response
+	first := cmp.Or(query, response)
+	switch {
+	case w.err != nil:
+		return w.err
+	case first == nil:
+		return errNoMessage
+	case !first.WellFormed(), response != nil && !response.WellFormed():
+		return errUnparsed
 	}
 	if w.makeRoom(w.block.Fits(first.Time)) {
 		w.block.AddExchange(query, response)

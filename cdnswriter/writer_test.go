@@ -158,3 +158,20 @@ func TestBlockCanGrowAfterEncoding(t *testing.T) {
 		}
 	}
 }
+
+func TestUnparsedMessagesAreRefused(t *testing.T) {
+	parsed := dnsgen.Parsed(start, flow4, packets.Query(1, "a.", dns.TypeA))
+	unparsed := &dnsmsg.Message{Time: start, Flow: flow4, Data: parsed.Data}
+	malformed := dnsgen.Parsed(start, flow4, []byte("junk"))
+	content := written(t, DefaultOptions(), func(w *Writer) error {
+		for i, pair := range [][2]*dnsmsg.Message{{unparsed, nil}, {nil, unparsed}, {parsed, unparsed}, {malformed, nil}, {nil, nil}} {
+			if w.WriteExchange(pair[0], pair[1]) == nil {
+				t.Errorf("exchange %d was taken", i)
+			}
+		}
+		return w.WriteExchange(parsed, nil)
+	})
+	if len(content.Items) != 1 {
+		t.Errorf("%d items, want only the parsed query", len(content.Items))
+	}
+}

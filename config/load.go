@@ -1,6 +1,7 @@
 package config
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
@@ -26,6 +27,17 @@ func LoadWithDefaults(defaults []string, path string, sets []string) (*Config, e
 		}
 	}
 	return load(defaults, path, content, sets)
+}
+
+// Validate checks a configuration that a program has made or changed, as [Load]
+// checks a file. A line in the error is one of [Config.WriteYAML].
+func (c *Config) Validate() error {
+	var content bytes.Buffer
+	if err := c.WriteYAML(&content); err != nil {
+		return err
+	}
+	_, err := load(nil, "configuration", content.Bytes(), nil)
+	return err
 }
 
 func load(defaults []string, path string, content []byte, sets []string) (*Config, error) {
