@@ -1,3 +1,5 @@
+//go:build linux
+
 package capture
 
 import (
@@ -7,10 +9,6 @@ import (
 
 	"golang.org/x/sys/unix"
 )
-
-// MaxPorts is the most ports that a live capture selects. Two filters of that
-// size fit the 20 KiB that older kernels allow a socket, as a reload needs.
-const MaxPorts = 128
 
 // How far the kernel filter follows a chain of headers. It accepts what goes on.
 const (

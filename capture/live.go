@@ -1,3 +1,5 @@
+//go:build linux
+
 package capture
 
 import (
@@ -8,6 +10,9 @@ import (
 	"slices"
 	"strings"
 	"sync"
+	"time"
+
+	"github.com/dnscapd/dnscapd/internal/logging"
 )
 
 const (
@@ -15,36 +20,12 @@ const (
 	defaultBufferSize = 64 << 20
 )
 
-// LiveOptions say what [OpenLive] captures, and how.
-type LiveOptions struct {
-	// Interfaces are the names of interfaces, or "any" alone.
-	Interfaces []string
-	// Ports are the UDP and TCP ports of DNS: at least one, at most [MaxPorts].
-	Ports []uint16
-	// Tunnels also lets GRE, IP-in-IP, VXLAN and GENEVE through the kernel filter.
-	Tunnels     bool
-	Promiscuous bool
-	// BufferSize is the size in bytes of the kernel ring for each of Interfaces.
-	// Zero means 64 MiB; less than 512 KiB is rounded up.
-	BufferSize int
-	// Libpcap reads through libpcap. It needs [HaveLibpcap].
-	Libpcap bool
-	// Logger hears of interfaces that come and go. It may be nil.
-	Logger *slog.Logger
-}
-
-// InterfaceStats are the totals of one of [LiveOptions.Interfaces].
-type InterfaceStats struct {
-	Name    string
-	Packets uint64 // delivered by Read
-	Drops   uint64 // passed the kernel filter, but found no room
-	Up      bool   // being captured now
-}
-
 // Live captures from network interfaces. Read is for one goroutine at a time;
 // the other methods may be called from any.
 type Live struct {
 	options LiveOptions
+	// limited is the logger for trouble that can recur with every change.
+	limited *slog.Logger
 	watcher *watcher
 	waiter  *waiter
 
@@ -89,6 +70,7 @@ func OpenLive(options LiveOptions) (*Live, error) {
 		return nil, err
 	}
 	l := &Live{options: options, selection: selection, waiter: waiter, devices: devices{}}
+	l.limited = logging.Limited(options.Logger, time.Minute)
 	if err := l.start(); err != nil {
 		l.Close()
 		return nil, err
@@ -117,7 +99,7 @@ func (l *Live) start() (err error) {
 	if err := l.follow(links, true); err != nil {
 		return err
 	}
-	return l.watcher.start(l.maintain, l.options.Logger)
+	return l.watcher.start(l.maintain, l.limited)
 }
 
 func checkInterfaces(names []string, links topology) error {
@@ -135,11 +117,6 @@ func checkInterfaces(names []string, links topology) error {
 		}
 	}
 	return nil
-}
-
-func needsLibpcap(feature string) error {
-	return fmt.Errorf("%s needs a build with libpcap, which this is not: "+
-		"install libpcap-dev and run 'CGO_ENABLED=1 go build -tags libpcap ./cmd/dnscapd'", feature)
 }
 
 // Select replaces the ports and tunnels that the kernel lets through. A packet
@@ -161,7 +138,7 @@ func (l *Live) Select(ports []uint16, tunnels bool) error {
 func (l *Live) refilter(s selection) error {
 	for _, t := range l.taps {
 		if !t.retired() {
-			if err := t.setFilter(s, t.muting, l.options.Logger); err != nil {
+			if err := t.setFilter(s, t.muting, l.limited); err != nil {
 				return err
 			}
 		}

@@ -1,3 +1,5 @@
+//go:build linux
+
 package capture
 
 import (
@@ -82,7 +84,7 @@ func (l *Live) followSite(at site, size int, links topology, m muting) (err erro
 	var t *tap
 	if i := slices.IndexFunc(l.taps, func(t *tap) bool { return t.site == at && !t.retired() }); i >= 0 {
 		if t = l.taps[i]; !reflect.DeepEqual(t.muting, m) {
-			err = t.setFilter(l.selection, m, l.options.Logger)
+			err = t.setFilter(l.selection, m, l.limited)
 		}
 	} else if l.options.Libpcap && !links[at.index].enabled() {
 		return nil // libpcap opens no interface that is down

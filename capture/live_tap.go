@@ -1,3 +1,5 @@
+//go:build linux
+
 package capture
 
 import (
@@ -57,7 +59,7 @@ func (l *Live) openTap(at site, size int, m muting, links topology) (t *tap, err
 	if err != nil {
 		return nil, err
 	}
-	if err = cmp.Or(t.setFilter(l.selection, m, l.options.Logger), l.waiter.add(t.socket)); err == nil {
+	if err = cmp.Or(t.setFilter(l.selection, m, l.limited), l.waiter.add(t.socket)); err == nil {
 		// Read must know of the tap before its first packet, or it would move
 		// the clock past it.
 		l.mu.Lock()

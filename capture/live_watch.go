@@ -1,3 +1,5 @@
+//go:build linux
+
 package capture
 
 import (
@@ -70,17 +72,16 @@ func enterNamespace(namespace *os.File) error {
 
 func (w *watcher) run(visit func(topology), logger *slog.Logger) {
 	var links topology // nil while out of date
-	for failing := false; ; {
+	for {
 		changed, open := w.await(time.Second)
 		if !open {
 			return
 		}
 		if changed || links == nil {
 			var err error
-			if links, err = listLinks(); err != nil && !failing {
+			if links, err = listLinks(); err != nil {
 				logger.Warn("cannot follow changes to interfaces", "error", err)
 			}
-			failing = err != nil
 		}
 		if links != nil {
 			visit(links)

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"path/filepath"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -96,7 +97,7 @@ func checkFormatIsCDNS(output *archive.Output) error {
 
 func isDirectory(path string) bool {
 	info, err := os.Stat(path)
-	return path != "-" && (err == nil && info.IsDir() || strings.HasSuffix(path, "/"))
+	return path != "-" && (err == nil && info.IsDir() || strings.HasSuffix(filepath.ToSlash(path), "/"))
 }
 
 func convert(ctx context.Context, cfg *config.Config, paths []string, output *archive.Output) (pipeline.Summary, error) {

@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"os/signal"
+	"runtime"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -36,11 +37,22 @@ func newRootCommand() *cobra.Command {
 		SilenceErrors: true,
 	}
 	root.AddCommand(
-		newRunCommand(), newConvertCommand(), newCheckCommand(),
+		linuxOnly(newRunCommand()), newConvertCommand(), linuxOnly(newCheckCommand()),
 		newInfoCommand(), newDumpCommand(), newExportCommand(), newVerifyCommand(), newRepairCommand(), newMergeCommand(),
-		newReportCommand(), newShipCommand(), newVersionCommand(),
+		newReportCommand(), linuxOnly(newShipCommand()), newVersionCommand(),
 	)
 	return root
+}
+
+// linuxOnly has cmd say so on any other system.
+func linuxOnly(cmd *cobra.Command) *cobra.Command {
+	if runtime.GOOS != "linux" {
+		cmd.Short += " (needs Linux)"
+		cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+			return fmt.Errorf("%s needs Linux; convert and the reading commands work here", cmd.Name())
+		}
+	}
+	return cmd
 }
 
 // execute runs the command line and returns the exit status.
@@ -73,6 +85,10 @@ func execute(ctx context.Context) int {
 // does. A broken network connection is no such thing.
 func isClosedPipe(err error) bool {
 	failed, ok := errors.AsType[*fs.PathError](err)
+	if ok && runtime.GOOS == "windows" {
+		const brokenPipe, noData = syscall.Errno(109), syscall.Errno(232)
+		return errors.Is(failed, brokenPipe) || errors.Is(failed, noData)
+	}
 	return ok && errors.Is(failed, syscall.EPIPE)
 }
 

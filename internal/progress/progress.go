@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -18,8 +19,15 @@ const (
 	quietTime = time.Second
 	redraw    = 200 * time.Millisecond
 	width     = 30
-	eraseLine = "\r\x1b[K"
 )
+
+// eraseLine clears the line that the cursor is on.
+func eraseLine() string {
+	if runtime.GOOS == "windows" { // its console may print escape sequences as they are
+		return "\r" + strings.Repeat(" ", 2*width) + "\r"
+	}
+	return "\r\x1b[K"
+}
 
 // A Bar shows how much of the input has been read.
 type Bar struct {
@@ -53,10 +61,10 @@ func (b *Bar) draw(out io.Writer, stopped <-chan struct{}) {
 	for wait := quietTime; ; wait = redraw {
 		select {
 		case <-time.After(wait):
-			fmt.Fprint(out, eraseLine, line(b.done.Load(), b.total))
+			fmt.Fprint(out, eraseLine(), line(b.done.Load(), b.total))
 		case <-stopped:
 			if wait != quietTime {
-				fmt.Fprint(out, eraseLine)
+				fmt.Fprint(out, eraseLine())
 			}
 			return
 		}

@@ -16,8 +16,8 @@ func TestBarAppearsLateAndIsErased(t *testing.T) {
 		want  string
 	}{
 		{"quick", 4 << 20, quietTime / 2, ""},
-		{"long", 4 << 20, quietTime + redraw/2, eraseLine + "[===============               ]  50%  2 of 4 MiB" + eraseLine},
-		{"pipe", 0, quietTime + redraw/2, eraseLine + "2 MiB read" + eraseLine},
+		{"long", 4 << 20, quietTime + redraw/2, eraseLine() + "[===============               ]  50%  2 of 4 MiB" + eraseLine()},
+		{"pipe", 0, quietTime + redraw/2, eraseLine() + "2 MiB read" + eraseLine()},
 	} {
 		t.Run(tc.name, func(t *testing.T) {
 			synctest.Test(t, func(t *testing.T) {

@@ -1,3 +1,5 @@
+//go:build linux
+
 // Bench compares dnscapd with compactor and tcpdump, where those are on the
 // PATH, and prints a table for each capture. Run it from the repository:
 //

@@ -9,9 +9,7 @@ import (
 	"io/fs"
 	"os"
 	"path/filepath"
-	"strconv"
-
-	"golang.org/x/sys/unix"
+	"syscall"
 )
 
 // A File is an output being written.
@@ -40,7 +38,7 @@ func Create(path string, force bool) (*File, error) {
 		err = f.open(0o666)
 	case err != nil:
 	case old.IsDir():
-		err = unix.EISDIR
+		err = syscall.EISDIR
 	case !old.Mode().IsRegular():
 		f.inPlace = true
 		f.file, err = os.OpenFile(path, os.O_WRONLY, 0)
@@ -58,22 +56,16 @@ func Create(path string, force bool) (*File, error) {
 }
 
 func (f *File) open(mode fs.FileMode) (err error) {
-	if f.file, err = os.OpenFile(filepath.Dir(f.path), os.O_WRONLY|unix.O_TMPFILE, mode); err == nil {
-		if _, err = os.Stat(f.procPath()); err == nil {
-			return nil
-		}
-		f.file.Close()
+	if f.file, err = createUnnamed(filepath.Dir(f.path), mode); err == nil {
+		return nil
 	}
-	// Not every file system has unnamed files, and naming one takes /proc.
-	f.temporary = f.temporaryName()
+	f.temporary = temporaryName(filepath.Dir(f.path))
 	f.file, err = os.OpenFile(f.temporary, os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	return err
 }
 
-func (f *File) procPath() string { return "/proc/self/fd/" + strconv.Itoa(int(f.file.Fd())) }
-
-func (f *File) temporaryName() string {
-	return filepath.Join(filepath.Dir(f.path), ".dnscapd-"+rand.Text()+".tmp")
+func temporaryName(directory string) string {
+	return filepath.Join(directory, ".dnscapd-"+rand.Text()+".tmp")
 }
 
 // Write implements [io.Writer]. It does not buffer.
@@ -107,8 +99,8 @@ func (f *File) commit() error {
 		return err
 	}
 	if f.temporary == "" {
-		name := f.temporaryName()
-		if err := unix.Linkat(unix.AT_FDCWD, f.procPath(), unix.AT_FDCWD, name, unix.AT_SYMLINK_FOLLOW); err != nil {
+		name := temporaryName(filepath.Dir(f.path))
+		if err := linkUnnamed(f.file, name); err != nil {
 			return err
 		}
 		f.temporary = name
@@ -144,7 +136,7 @@ func (existsError) Unwrap() error   { return fs.ErrExist }
 
 // pathError reports the cause of err under the name that the user gave.
 func pathError(operation, path string, err error) error {
-	if errno, ok := errors.AsType[unix.Errno](err); ok {
+	if errno, ok := errors.AsType[syscall.Errno](err); ok {
 		err = errno
 	}
 	return fmt.Errorf("%s %s: %w", operation, path, err)

@@ -1,3 +1,5 @@
+//go:build unix
+
 package atomicfile
 
 import (
@@ -96,5 +98,17 @@ func TestErrorsNameTheOutput(t *testing.T) {
 		if _, err := Create(path, true); err == nil || err.Error() != "create "+path+": "+cause {
 			t.Errorf("%s: %v", path, err)
 		}
+	}
+}
+
+func TestScratchLeavesNoName(t *testing.T) {
+	dir := t.TempDir()
+	file, err := Scratch(dir)
+	must(t, err)
+	defer file.Close()
+	_, err = file.WriteString("data")
+	must(t, err)
+	if names, err := os.ReadDir(dir); err != nil || len(names) > 0 {
+		t.Error(names, err)
 	}
 }

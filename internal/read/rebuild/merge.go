@@ -8,8 +8,6 @@ import (
 	"io"
 	"os"
 	"slices"
-
-	"golang.org/x/sys/unix"
 )
 
 // freeingStep is how much of a run is read before its disk space is given back.
@@ -30,7 +28,7 @@ func (r *runReader) Read(p []byte) (int, error) {
 	n, err := r.file.ReadAt(p[:min(int64(len(p)), r.end-r.start)], r.start)
 	if r.start += int64(n); r.start-r.freed >= freeingStep || r.start == r.end {
 		// Where holes cannot be made, the space comes back when the file is closed.
-		_ = unix.Fallocate(int(r.file.Fd()), unix.FALLOC_FL_PUNCH_HOLE|unix.FALLOC_FL_KEEP_SIZE, r.freed, r.start-r.freed)
+		punchHole(r.file, r.freed, r.start-r.freed)
 		r.freed = r.start
 	}
 	return n, err

@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"os"
 	"slices"
+
+	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
 )
 
 const (
@@ -81,15 +83,11 @@ func (s *sorter) spill() {
 // writeRun adds a run with the records that produce emits.
 func (s *sorter) writeRun(produce func(emit func(record []byte) error) error) error {
 	if s.file == nil {
-		file, err := os.CreateTemp(s.directory, ".dnscapd-sort-")
+		file, err := atomicfile.Scratch(s.directory)
 		if err != nil {
 			return fmt.Errorf("sort packets: %w", err)
 		}
 		s.file, s.out = file, bufio.NewWriterSize(file, spillBufferSize)
-		// Without a name, the file goes however the process ends.
-		if err := os.Remove(file.Name()); err != nil {
-			return fmt.Errorf("sort packets: %w", err)
-		}
 	}
 	start := s.size
 	err := produce(func(record []byte) error {

@@ -43,7 +43,7 @@ func Run(ctx context.Context, load func() (*config.Config, error), logTo io.Writ
 	// Caught from the start, as either would kill a process that is not ready.
 	reload, rotate := make(chan os.Signal, 1), make(chan os.Signal, 1)
 	signal.Notify(reload, syscall.SIGHUP)
-	signal.Notify(rotate, syscall.SIGUSR1)
+	signal.Notify(rotate, rotateSignal)
 
 	cfg, err := load()
 	if err != nil {

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/export"
@@ -55,12 +56,12 @@ func compress(w io.Writer, plain io.Reader, format compression.Format) error {
 
 // writeScratch returns a file without a name, so that a kill leaves no data behind.
 func writeScratch(directory string, write func(io.Writer) error) (*os.File, error) {
-	file, err := os.CreateTemp(directory, ".dnscapd-ship-*.tmp")
+	file, err := atomicfile.Scratch(directory)
 	if err != nil {
 		return nil, err
 	}
 	buffered := bufio.NewWriterSize(file, 256<<10)
-	if err := cmp.Or(os.Remove(file.Name()), write(buffered), buffered.Flush()); err != nil {
+	if err := cmp.Or(write(buffered), buffered.Flush()); err != nil {
 		file.Close()
 		return nil, err
 	}

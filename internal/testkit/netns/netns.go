@@ -1,3 +1,5 @@
+//go:build linux
+
 // Package netns gives a test network namespaces of its own, which have no way
 // out and vanish with it. Call its functions from the test's goroutine, unless
 // they return an error: the others fail the test.

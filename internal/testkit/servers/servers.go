@@ -1,3 +1,5 @@
+//go:build linux
+
 // Package servers runs real name servers for tests. Each serves the same signed
 // zone on loopback, and asks nobody else anything.
 package servers

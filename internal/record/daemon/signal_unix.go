@@ -1,0 +1,7 @@
+//go:build unix
+
+package daemon
+
+import "syscall"
+
+const rotateSignal = syscall.SIGUSR1

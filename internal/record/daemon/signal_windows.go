@@ -1,0 +1,6 @@
+package daemon
+
+import "syscall"
+
+// rotateSignal is one that never comes, as Windows has no SIGUSR1.
+const rotateSignal = syscall.Signal(0)
