@@ -45,7 +45,6 @@ func formatError(start []byte) error {
 		{"\n\r\r\n", "a pcapng capture"},
 		{"snoop\x00\x00\x00", "a snoop capture"},
 		{"PAR1", "a Parquet file"},
-		{"\x04\x22\x4d\x18", "compressed with LZ4"},
 	} {
 		if bytes.HasPrefix(start, []byte(known.magic)) {
 			return fmt.Errorf("%w: it is %s", ErrFormat, known.name)

@@ -12,14 +12,11 @@ import (
 	"unicode"
 )
 
-// OpenSuffix ends the name of a file that is still being written.
-const OpenSuffix = ".part"
-
 const (
 	// counterMark sorts after the dot of an extension, and is in no host's name.
 	counterMark = "~"
-	// packedSuffix matches the suffix of a spool's compression or of a hook's.
-	packedSuffix = `\.(?:zst|gz|xz|bz2|lz4)`
+	// anyHost matches all that {host} can stand for.
+	anyHost = `(?P<host>[A-Za-z0-9._-]+)`
 	// maxElement leaves room, in a name of 255 bytes, for a counter and suffixes.
 	maxElement = 220
 )
@@ -27,7 +24,7 @@ const (
 var (
 	token       = regexp.MustCompile(`%.?|\{[^{}]*\}?|\}|[^%{}]+`)
 	unsafeInURL = regexp.MustCompile(`^\.|[^A-Za-z0-9._-]`)
-	addedSuffix = regexp.MustCompile(`(?:` + packedSuffix + `|\` + OpenSuffix + `)$`)
+	addedSuffix = regexp.MustCompile(`(?:` + compressedSuffix + `|\` + OpenSuffix + `)$`)
 
 	// layouts translates strftime's conversions for [time.Time.Format].
 	layouts = map[string]string{
@@ -39,11 +36,13 @@ var (
 
 // A Pattern stands for all the names that one daemon gives to one kind of file.
 type Pattern struct {
+	directory, fileName string // as given
+
 	root      string
 	elements  []element // the folders below root, then the file without its extension
 	extension string
 	folders   []*regexp.Regexp
-	file      *regexp.Regexp // captures the counter and OpenSuffix
+	file      *regexp.Regexp // captures "counter"
 }
 
 // An element is the name of one folder or file.
@@ -57,6 +56,13 @@ type element struct {
 // hold folders, {host} stands for host and strftime's numeric conversions for
 // the time in UTC. An error's text goes on from "the file name".
 func NewPattern(directory, fileName, host string) (*Pattern, error) {
+	host = unsafeInURL.ReplaceAllString(host, "_")
+	return newPattern(directory, fileName, element{[]func(time.Time) string{constant(host)}, regexp.QuoteMeta(host), false})
+}
+
+func constant(text string) func(time.Time) string { return func(time.Time) string { return text } }
+
+func newPattern(directory, fileName string, host element) (*Pattern, error) {
 	if err := checkPath(fileName); err != nil {
 		return nil, err
 	}
@@ -64,11 +70,10 @@ func NewPattern(directory, fileName, host string) (*Pattern, error) {
 	if err != nil {
 		return nil, fmt.Errorf("cannot be placed in %s: %w", directory, err)
 	}
-	p := &Pattern{root: root}
+	p := &Pattern{directory: root, fileName: fileName, root: root}
 	if extension := filepath.Ext(fileName); !strings.ContainsAny(extension, "%{}") {
 		p.extension = extension
 	}
-	host = unsafeInURL.ReplaceAllString(host, "_")
 	texts := strings.Split(strings.TrimSuffix(fileName, p.extension), "/")
 	for i, text := range texts {
 		e, err := parseElement(text, host)
@@ -81,8 +86,8 @@ func NewPattern(directory, fileName, host string) (*Pattern, error) {
 		case name == "" || name[0] == '.':
 			return nil, errors.New("gives a name that is empty or hidden, as {host} is empty")
 		case i == len(texts)-1:
-			p.file = regexp.MustCompile(`^` + e.shape + `(` + counterMark + `\d{6,9}|)` +
-				regexp.QuoteMeta(p.extension) + `(?:` + packedSuffix + `){0,2}(\` + OpenSuffix + `)?$`)
+			p.file = regexp.MustCompile(`^` + e.shape + `(?P<counter>` + counterMark + `\d{6,9}|)` +
+				regexp.QuoteMeta(p.extension) + compressedSuffix + `{0,2}(?:\` + OpenSuffix + `)?$`)
 		case !e.varies && p.elements == nil:
 			// However directory and fileName divide a path, it is the same pattern.
 			p.root = filepath.Join(p.root, name)
@@ -120,9 +125,9 @@ func checkPath(fileName string) error {
 	return nil
 }
 
-func parseElement(text, host string) (e element, err error) {
+func parseElement(text string, host element) (e element, err error) {
 	literal := func(s string) {
-		e.pieces = append(e.pieces, func(time.Time) string { return s })
+		e.pieces = append(e.pieces, constant(s))
 		e.shape += regexp.QuoteMeta(s)
 	}
 	clock := func(format func(time.Time) string) {
@@ -139,7 +144,7 @@ func parseElement(text, host string) (e element, err error) {
 		case t == "%%":
 			literal("%")
 		case t == "{host}":
-			literal(host)
+			e = element{append(e.pieces, host.pieces...), e.shape + host.shape, e.varies || host.varies}
 		case t[0] == '%':
 			return e, fmt.Errorf("has the unknown conversion %q: use %%Y %%y %%m %%d %%j %%H %%M %%S %%F %%T %%s or %%%%", t)
 		case t[0] == '{' || t[0] == '}':
@@ -173,22 +178,24 @@ func (p *Pattern) Path(t time.Time, counter int) string {
 	return path + counterText(counter) + p.extension
 }
 
-// ID is equal for patterns of one root whose names look alike. It is fit for a file's name.
-func (p *Pattern) ID() string {
+// LockPath returns the file that the writer of these names holds a [Lock] on. It
+// is the same for patterns of one root whose names look alike.
+func (p *Pattern) LockPath() string {
 	sum := sha256.New()
 	for _, e := range p.elements {
 		sum.Write([]byte(e.shape + "/"))
 	}
 	sum.Write([]byte(p.extension))
-	return fmt.Sprintf("%.8x", sum.Sum(nil))
+	return filepath.Join(p.root, fmt.Sprintf(".dnscapd-%.8x.lock", sum.Sum(nil)))
 }
 
 // Overlaps reports whether one of the patterns takes the other's files for its own.
 func (p *Pattern) Overlaps(other *Pattern) bool {
-	return p.owns(other.Path(sample, 0)) || other.owns(p.Path(sample, 0))
+	return p.Owns(other.Path(sample, 0)) || other.Owns(p.Path(sample, 0))
 }
 
-func (p *Pattern) owns(path string) bool {
+// Owns reports whether an absolute path fits the pattern, open or closed.
+func (p *Pattern) Owns(path string) bool {
 	for i := len(p.folders); i >= 0; i-- {
 		shape := p.file
 		if i < len(p.folders) {
@@ -205,9 +212,9 @@ func (p *Pattern) owns(path string) bool {
 // Successor returns the closed file's path with its counter raised by one.
 func (p *Pattern) Successor(path string) string {
 	folder, name := filepath.Split(path)
-	counter, _, _ := p.parse(name)
-	at := p.file.FindStringSubmatchIndex(name)
-	return folder + name[:at[2]] + counterText(counter+1) + name[at[3]:]
+	counter, _ := p.parse(name)
+	at := p.file.FindStringSubmatchIndex(name)[2*p.file.SubexpIndex("counter"):]
+	return folder + name[:at[0]] + counterText(counter+1) + name[at[1]:]
 }
 
 func counterText(counter int) string {
@@ -217,12 +224,12 @@ func counterText(counter int) string {
 	return fmt.Sprintf("%s%06d", counterMark, counter)
 }
 
-// parse takes the name of a file apart.
-func (p *Pattern) parse(name string) (counter int, open, ok bool) {
+// parse returns the counter in the name of a file, if that fits the pattern.
+func (p *Pattern) parse(name string) (counter int, ok bool) {
 	m := p.file.FindStringSubmatch(name)
 	if m == nil {
-		return 0, false, false
+		return 0, false
 	}
-	counter, _ = strconv.Atoi(strings.TrimPrefix(m[1], counterMark)) // none is 0
-	return counter, m[2] != "", true
+	counter, _ = strconv.Atoi(strings.TrimPrefix(m[p.file.SubexpIndex("counter")], counterMark)) // none is 0
+	return counter, true
 }

@@ -42,7 +42,7 @@ func FuzzPattern(f *testing.F) {
 			return
 		}
 		path := p.Path(sample, 0)
-		if !strings.HasPrefix(path, "/d/") || strings.Contains(path, "/.") || !p.owns(path+".zst") || !p.owns(p.Successor(path)) {
+		if !strings.HasPrefix(path, "/d/") || strings.Contains(path, "/.") || !p.Owns(path+".zst") || !p.Owns(p.Successor(path)) {
 			t.Errorf("gives %q", path)
 		}
 	})

@@ -100,7 +100,8 @@ func TestStandardToolsReadWhatIsWritten(t *testing.T) {
 func TestReadsWhatStandardToolsWrite(t *testing.T) {
 	want := text(3000)
 	for _, command := range [][]string{
-		{"gzip"}, {"bzip2"}, {"zstd"}, {"zstd", "--long"}, {"pzstd", "-c"}, {"xz", "-T1"},
+		{"gzip"}, {"bzip2"}, {"lz4"}, {"lz4", "-BD", "-B4"}, {"sh", "-c", "zstd | xz"}, {"sh", "-c", "gzip | lz4"},
+		{"zstd"}, {"zstd", "--long"}, {"pzstd", "-c"}, {"xz", "-T1"},
 		{"xz", "-0", "-T2", "--block-size=10001"}, {"xz", "-0", "-Cnone"}, {"xz", "-0", "-Ccrc32"}, {"xz", "-0", "-Csha256"},
 	} {
 		file := slices.Concat(filter(t, want[:500], command...), filter(t, nil, command...), filter(t, want[500:], command...))

@@ -28,6 +28,9 @@ var formats = [...]struct {
 	XZ:   {"xz", ".xz", 9},
 }
 
+// Suffixes returns the ends of the names of all that [NewReader] decompresses.
+func Suffixes() []string { return []string{".zst", ".gz", ".xz", ".bz2", ".lz4"} }
+
 // ParseFormat returns the format whose String is name.
 func ParseFormat(name string) (Format, error) {
 	for f, known := range formats {

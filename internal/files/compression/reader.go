@@ -3,6 +3,7 @@ package compression
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/bzip2"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+	"github.com/pierrec/lz4/v4"
 )
 
 const (
@@ -20,34 +22,73 @@ const (
 	// sniffSize covers the longest signature, that of xz.
 	sniffSize  = len(xzMagic)
 	bufferSize = 64 << 10
+	maxLayers  = 2
 )
 
 // NewReader returns the content of r, decompressed if it begins like gzip,
-// bzip2, xz or zstd. It reads any number of members, streams or frames in a row.
+// bzip2, lz4, xz or zstd, and once more if that does too: on_close may compress
+// a compressed file. It reads any number of members, streams or frames in a row.
 // Compressed input that is cut short gives all that can be decoded, and then
 // [io.ErrUnexpectedEOF]. Reads of plain input go straight to r. Close releases
 // memory and leaves r open.
 func NewReader(r io.Reader) (io.ReadCloser, error) {
-	head := make([]byte, sniffSize)
-	n, err := io.ReadFull(r, head)
-	head = head[:n]
-	whole := io.Reader(bytes.NewReader(head))
-	switch {
-	case err == nil:
-		whole = io.MultiReader(whole, r)
-	case !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF):
-		return nil, err
+	content := &layers{Reader: r}
+	for len(content.decoders) < maxLayers {
+		head, err := content.peek()
+		if err != nil && len(content.decoders) == 0 && !errors.Is(err, io.EOF) {
+			return nil, err
+		}
+		open := decompressorFor(head)
+		if open == nil {
+			break
+		}
+		decoded, err := open(bufio.NewReaderSize(content.Reader, bufferSize))
+		if err != nil {
+			// A fault in the first header shows where any later one would.
+			content.Reader = failedReader{err}
+			break
+		}
+		content.Reader, content.decoders = decoded, append(content.decoders, decoded)
 	}
-	open := decompressorFor(head)
-	if open == nil {
-		return io.NopCloser(whole), nil
+	return content, nil
+}
+
+// layers reads from the innermost of its decoders.
+type layers struct {
+	io.Reader
+	decoders []io.ReadCloser // the outermost first
+}
+
+func (l *layers) Read(p []byte) (int, error) {
+	n, err := l.Reader.Read(p)
+	if errors.Is(err, io.EOF) && len(l.decoders) > 1 {
+		// Between its frames, zstd takes input that is cut short for a regular end.
+		_, err = l.decoders[0].Read(make([]byte, 1))
+		err = cmp.Or(err, io.EOF)
 	}
-	decoded, err := open(bufio.NewReaderSize(whole, bufferSize))
+	return n, err
+}
+
+// peek returns the next bytes. Read gives them again, and then any error.
+func (l *layers) peek() (head []byte, err error) {
+	head = make([]byte, 0, sniffSize)
+	for len(head) < sniffSize && err == nil {
+		var n int
+		n, err = l.Read(head[len(head):sniffSize])
+		head = head[:len(head)+n]
+	}
 	if err != nil {
-		// A fault in the first header shows where any later one would.
-		return failedReader{err}, nil
+		l.Reader = failedReader{err}
 	}
-	return decoded, nil
+	l.Reader = io.MultiReader(bytes.NewReader(head), l.Reader)
+	return head, err
+}
+
+func (l *layers) Close() (err error) {
+	for _, decoder := range l.decoders {
+		err = errors.Join(err, decoder.Close())
+	}
+	return err
 }
 
 // decompressorFor returns nil if head is not the start of compressed data.
@@ -57,6 +98,8 @@ func decompressorFor(head []byte) func(*bufio.Reader) (io.ReadCloser, error) {
 		return func(r *bufio.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) }
 	case bytes.HasPrefix(head, []byte("BZh")):
 		return func(r *bufio.Reader) (io.ReadCloser, error) { return io.NopCloser(bzip2.NewReader(r)), nil }
+	case bytes.HasPrefix(head, []byte("\x04\x22\x4d\x18")), bytes.HasPrefix(head, []byte("\x02\x21\x4c\x18")):
+		return func(r *bufio.Reader) (io.ReadCloser, error) { return io.NopCloser(lz4.NewReader(r)), nil }
 	case bytes.HasPrefix(head, []byte(xzMagic)):
 		return openXZ
 	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")), isZstdSkippableFrame(head):
@@ -85,4 +128,3 @@ func newZstdReader(r io.Reader) (*zstd.Decoder, error) {
 type failedReader struct{ err error }
 
 func (f failedReader) Read([]byte) (int, error) { return 0, f.err }
-func (failedReader) Close() error               { return nil }

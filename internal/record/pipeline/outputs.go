@@ -107,7 +107,7 @@ func (f *fileSettings) startingAt(t int64) spool.File {
 
 func (s *settings) cdnsSpool(b budget, log *slog.Logger) spool.Options {
 	o := s.spoolOptions(&s.cfg.CDNS.Output, &s.cdns, b, log.With("output", "cdns"))
-	o.Salvage = salvageCDNS
+	o.Salvage = spool.SalvageCDNS
 	return o
 }
 

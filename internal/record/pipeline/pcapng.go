@@ -20,7 +20,7 @@ type pcapngOutput struct {
 
 func openPCAPNG(s *settings, b budget, now int64, interfaces func() []capture.InterfaceStats, log *slog.Logger) (*pcapngOutput, error) {
 	o := s.spoolOptions(&s.cfg.PCAPNG.Output, &s.pcapng, b, log.With("output", "pcapng"))
-	o.Salvage = salvagePCAPNG
+	o.Salvage = spool.SalvagePCAPNG
 	files, err := spool.Open(o)
 	if err != nil {
 		return nil, err

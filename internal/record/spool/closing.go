@@ -2,7 +2,6 @@ package spool
 
 import (
 	"os"
-	"path/filepath"
 	"time"
 )
 
@@ -49,18 +48,21 @@ func (d *disk) endPart() {
 	p := d.part
 	d.part, d.retired = nil, p
 	closed := d.report(p.file.Close())
-	if !d.report(d.finishRetiring()) {
+	// While a stale side file is there, recovery would store its block again.
+	retired := d.report(d.finishRetiring())
+	published := retired && closed && !p.broken && d.report(d.maintenance.publish(d.dir.names, p.path))
+	p.lock.Release()
+	if !retired {
 		return
 	}
-	published := closed && !p.broken && d.report(d.keeper.publish(p.path))
 	if published {
 		d.status.count(func(s *Stats) { s.Files++ })
 	} else if d.status.final {
 		os.Remove(p.path) // or recovery would pass it off as whole
 	}
-	d.keeper.setActive("")
+	d.maintenance.setActive("")
 	if !published {
-		d.keeper.recovery.ring()
+		d.maintenance.recovery.notify()
 	}
 }
 
@@ -81,6 +83,6 @@ func (d *disk) discardPart() {
 	if p := d.part; p != nil {
 		d.status.lose(reasonFor(d.trouble), p.unsynced)
 		p.discard()
-		removeEmptyFolders(filepath.Dir(p.path), d.dir.names.Root())
+		d.dir.names.RemoveEmptyFolders(p.path)
 	}
 }

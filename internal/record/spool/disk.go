@@ -1,6 +1,7 @@
 package spool
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"io/fs"
@@ -11,10 +12,10 @@ import (
 
 // disk is the state of the goroutine that writes.
 type disk struct {
-	dir    *directory
-	keeper *keeper
-	status *status
-	create func(path string) (handle, error)
+	dir         *directory
+	maintenance *maintenance
+	status      *status
+	create      creator
 
 	file *File // from the latest Rotate; its Start moves on with each part
 	part *part // nil after trouble, or after a rotation by size
@@ -25,6 +26,11 @@ type disk struct {
 	// The latest part's name without its counter, and that counter.
 	lastName    string
 	lastCounter int
+
+	// unfinished is a copy of the latest Flush's block, until that is appended.
+	// After trouble it is saved again, as an idle caller flushes no more.
+	unfinished Chunk
+	unsaved    bool // the side file is not as unfinished would make it
 
 	trouble error
 	refused int64 // the size of the write that met the trouble
@@ -41,7 +47,7 @@ func (d *disk) run(q *queue) error {
 	}
 	d.status.begin()
 	defer d.status.rest()
-	if d.hasFailedForGood() {
+	if d.hasFailedForGood() || q.isAborted() {
 		d.discardPart()
 		return d.trouble
 	}
@@ -65,23 +71,27 @@ func (d *disk) serve(o op) {
 		d.rotate(o.file)
 	case o.kind == opAppend:
 		d.append(o.chunk)
-	default:
-		d.flush(o.chunk)
+	case o.kind == opFlush:
+		d.setUnfinished(o.chunk)
+		d.flush()
+	case d.file != nil:
+		d.check()
 	}
 }
 
 func (d *disk) rotate(f *File) {
 	d.closePart()
 	d.file = f
-	d.keeper.setPolicy(f.Policy)
+	d.setUnfinished(Chunk{})
+	d.maintenance.setPolicy(f.Policy)
 	if d.hasFailedForGood() {
 		return
 	}
-	d.dir.restore()
 	d.settle(d.prepare(Chunk{}), Chunk{})
 }
 
 func (d *disk) append(c Chunk) {
+	d.setUnfinished(Chunk{})
 	d.dropVanishedPart()
 	err := d.prepare(c)
 	if err == nil {
@@ -100,25 +110,38 @@ func (d *disk) append(c Chunk) {
 	}
 }
 
-func (d *disk) flush(unfinished Chunk) {
-	unfinished.Contents = Contents{} // they are not lost before their Append fails
+// setUnfinished leaves the contents out: they are not lost before their Append fails.
+func (d *disk) setUnfinished(c Chunk) {
+	d.unsaved = d.unsaved || !bytes.Equal(c.Data, d.unfinished.Data)
+	d.unfinished = Chunk{Data: append(d.unfinished.Data[:0], c.Data...), Time: c.Time}
+}
+
+// check is how an idle daemon learns of trouble, and that it is over.
+func (d *disk) check() {
+	d.dropVanishedPart()
+	if d.trouble != nil {
+		d.flush()
+	}
+}
+
+func (d *disk) flush() {
 	d.dropVanishedPart()
 	if d.part != nil && !d.syncPart() {
 		d.closePart()
 		return
 	}
-	switch p := d.part; {
-	case p != nil && len(unfinished.Data) == 0 && p.side.exists:
+	switch p, c := d.part, d.unfinished; {
+	case p != nil && len(c.Data) == 0 && p.side.exists:
 		d.report(p.side.remove())
-	case len(unfinished.Data) > 0 && (p == nil || !p.side.holds(p.written.chunks, unfinished.Data)):
-		err := d.prepare(unfinished)
+	case len(c.Data) > 0 && (p == nil || d.unsaved):
+		err := d.prepare(c)
 		if err == nil {
-			err = d.part.side.store(d.part.written.chunks, unfinished.Data)
+			err = d.part.side.store(d.part.written.chunks, c.Data)
 		}
-		d.settle(err, unfinished)
+		d.unsaved = err != nil
+		d.settle(err, c)
 	case d.trouble != nil && (p == nil || reasonFor(d.trouble) != WriteError):
-		// With nothing to write, this is how a quiet server learns that all is well again.
-		d.settle(d.prepare(unfinished), unfinished)
+		d.settle(d.prepare(c), c)
 	}
 }
 
@@ -127,13 +150,19 @@ func (d *disk) prepare(c Chunk) error {
 	if d.file == nil {
 		return errors.New("no file has been begun")
 	}
+	if d.part == nil {
+		d.dir.restore()
+	}
 	if err := d.file.Policy.MinFree.check(d.dir.names.Root(), int64(len(c.Data))); err != nil || d.part != nil {
 		return err
 	}
 	if c.Time.After(d.file.Start) {
 		d.file.Start = c.Time
 	}
-	if err := cmp.Or(d.finishRetiring(), d.dir.holdLock()); err != nil {
+	if err := d.finishRetiring(); err != nil {
+		return err
+	}
+	if err := d.dir.holdLock(); err != nil {
 		return err
 	}
 	err := d.beginPart()
@@ -158,9 +187,9 @@ func (d *disk) beginPart() error {
 		counter = max(counter, d.lastCounter+1)
 	}
 	path := names.Path(d.file.Start, counter) + d.file.Policy.Compression.Suffix() + files.OpenSuffix
-	d.keeper.setActive(path)
+	d.maintenance.setActive(path)
 	if d.part, err = beginPart(d.create, path, d.file); err == nil {
-		d.lastName, d.lastCounter = plain, counter
+		d.lastName, d.lastCounter, d.unsaved = plain, counter, true
 	}
 	return err
 }
@@ -174,7 +203,7 @@ func (d *disk) settle(err error, c Chunk) {
 	case d.trouble != nil && !d.status.final && d.hasRoomAgain():
 		d.trouble, d.refused = nil, 0
 		d.status.heal()
-		d.keeper.recovery.ring()
+		d.maintenance.recovery.notify()
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"context"
 	"io"
 	"io/fs"
+	"iter"
 	"os"
 	"path/filepath"
 	"slices"
@@ -24,17 +25,15 @@ var (
 	allFormats = []compression.Format{compression.None, compression.Zstd, compression.Gzip, compression.XZ}
 )
 
-func salvageLines(r io.Reader, keep func([]byte) error) ([]byte, error) {
-	for lines := bufio.NewReader(r); ; {
-		line, err := lines.ReadBytes('\n')
-		if err != nil || string(line) == trailer {
-			return []byte(trailer), nil
-		}
-		if err := keep(line); err != nil {
-			return nil, err
+var salvageLines = Salvage{Trailer: trailer, Pieces: func(r io.Reader) iter.Seq[[]byte] {
+	return func(yield func([]byte) bool) {
+		for lines := bufio.NewReader(r); ; {
+			if line, err := lines.ReadBytes('\n'); err != nil || string(line) == trailer || !yield(line) {
+				return
+			}
 		}
 	}
-}
+}}
 
 func options(dir string) Options {
 	return Options{Directory: dir, FileName: "%H%M%S_{host}.txt", Host: "ns", Salvage: salvageLines}

@@ -5,12 +5,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
+	"os"
 	"os/exec"
 	"slices"
 	"strings"
-	"syscall"
 	"time"
+
+	"github.com/dnscapd/dnscapd/internal/files"
 )
 
 const (
@@ -21,9 +22,13 @@ const (
 	maxHookOutput = 512
 )
 
-// hooks runs the commands for closed files, one at a time and in order.
+// errHookStopped marks a run that the next start repeats.
+var errHookStopped = errors.New("stopped before it had finished")
+
+// hooks runs the commands for closed files, one at a time and in order. A file
+// keeps its [files.HookMarker] until its command has succeeded or failed by itself.
 type hooks struct {
-	queue   chan []string // closed by the keeper
+	queue   chan []string // closed by maintenance
 	timeout time.Duration
 	wait    bool
 	status  *status
@@ -35,6 +40,7 @@ func newHooks(o Options, s *status) *hooks {
 
 func (h *hooks) add(command []string, path string) {
 	if len(command) == 0 {
+		unmark(path)
 		return
 	}
 	command = slices.Concat(command, []string{path})
@@ -49,19 +55,25 @@ func (h *hooks) add(command []string, path string) {
 	}
 }
 
-// run rings done after each command, which may have made a file of its own.
-func (h *hooks) run(ctx context.Context, done bell) {
+// run notifies done after each command, which may have made a file of its own.
+func (h *hooks) run(ctx context.Context, done wakeup) {
 	for command := range h.queue {
-		if err := h.execute(ctx, command); err != nil {
+		err := h.execute(ctx, command)
+		if !errors.Is(err, errHookStopped) {
+			unmark(command[len(command)-1])
+		}
+		if err != nil {
 			h.fail(command, err)
 		}
-		done.ring()
+		done.notify()
 	}
 }
 
+func unmark(path string) { os.Remove(files.HookMarker.Of(path)) }
+
 func (h *hooks) fail(command []string, err error) {
 	h.status.count(func(s *Stats) { s.HookFailures++ })
-	h.status.limited(slog.LevelWarn, "on_close failed", "program", command[0], "path", command[len(command)-1], "error", err)
+	h.status.limited.Warn("on_close failed", "program", command[0], "path", command[len(command)-1], "error", err)
 }
 
 func (h *hooks) execute(stopping context.Context, command []string) error {
@@ -70,22 +82,23 @@ func (h *hooks) execute(stopping context.Context, command []string) error {
 	var output head
 	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
 	cmd.Stdout, cmd.Stderr = &output, &output
-	// In a group of its own, its children can be stopped with it.
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
-	cmd.Cancel = func() error { return syscall.Kill(-cmd.Process.Pid, syscall.SIGTERM) }
+	runInGroup(cmd)
 	cmd.WaitDelay = hookGrace
 	err := cmd.Run()
 	if err == nil || errors.Is(err, exec.ErrWaitDelay) { // it may leave work running in the background
 		return nil
 	}
 	if ctx.Err() != nil && cmd.Process != nil {
-		_ = syscall.Kill(-cmd.Process.Pid, syscall.SIGKILL) // most often none is left
+		killGroup(cmd.Process)
 	}
 	switch {
 	case stopping.Err() != nil:
-		return errors.New("not finished when the daemon had to stop")
+		return errHookStopped
 	case ctx.Err() != nil:
 		return fmt.Errorf("stopped after %v", h.timeout)
+	case cmd.ProcessState != nil && !cmd.ProcessState.Exited():
+		// A shutdown may signal all processes at once.
+		return fmt.Errorf("%w: %w", errHookStopped, err)
 	case len(output) > 0:
 		return fmt.Errorf("%w: %s", err, strings.TrimSpace(string(output)))
 	}

@@ -1,37 +1,15 @@
 package spool
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
 	"slices"
 
+	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
 )
-
-// A handle is what a part needs of [os.File]. Tests make it fail and stall.
-type handle interface {
-	io.WriterAt
-	io.Closer
-	Stat() (fs.FileInfo, error)
-	Truncate(size int64) error
-	Sync() error
-}
-
-func openFile(path string) (handle, error) { return createFile(path) }
-
-// createFile makes a new file with fileMode, whatever the umask.
-func createFile(path string) (*os.File, error) {
-	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, fileMode)
-	if err == nil {
-		_ = f.Chmod(fileMode) // some file systems have no modes
-	}
-	return f, err
-}
 
 // A mark is the end of a chunk in a part.
 type mark struct {
@@ -43,6 +21,7 @@ type mark struct {
 type part struct {
 	file    handle
 	path    string
+	lock    files.Lock // tells readers and other daemons that it is being written
 	trailer []byte
 	side    side
 
@@ -56,18 +35,20 @@ type part struct {
 }
 
 // beginPart leaves nothing behind if it fails.
-func beginPart(create func(string) (handle, error), path string, f *File) (*part, error) {
+func beginPart(create creator, path string, f *File) (*part, error) {
 	file, err := create(path)
 	if err != nil {
 		return nil, err
 	}
-	p := &part{file: file, path: path, trailer: f.Trailer}
-	p.side, err = openSide(path, f.Header)
+	p := &part{file: file, path: path, lock: files.Lock{Path: path}, trailer: f.Trailer}
+	if err = p.lock.AcquireExisting(); err == nil {
+		p.side, err = openSide(create, path, f.Header)
+	}
 	if err == nil {
 		err = p.write(f.Header)
 	}
 	if err == nil {
-		err = cmp.Or(file.Sync(), atomicfile.SyncDirectory(filepath.Dir(path)))
+		err = errors.Join(file.Sync(), atomicfile.SyncDirectory(filepath.Dir(path)))
 	}
 	if err != nil {
 		p.discard()
@@ -110,7 +91,7 @@ func (p *part) append(c Chunk) error {
 // cutBack makes the file end at m, and with its trailer, which has lain there before.
 func (p *part) cutBack(m mark) {
 	p.written = m
-	if cmp.Or(p.file.Truncate(p.size()), p.write(nil)) != nil {
+	if errors.Join(p.file.Truncate(p.size()), p.write(nil)) != nil {
 		p.broken = true
 	}
 }
@@ -130,7 +111,7 @@ func (p *part) sync() (c Contents, err error) {
 
 // checkPresent returns an error if the file was removed or moved away.
 func (p *part) checkPresent() error {
-	if isAt(p.file, p.path) {
+	if files.IsAt(p.file, p.path) {
 		return nil
 	}
 	p.cutBack(p.synced)
@@ -141,4 +122,5 @@ func (p *part) checkPresent() error {
 // discard removes the file. It follows an error, which is the one to report.
 func (p *part) discard() {
 	_ = errors.Join(p.side.remove(), p.side.close(), p.file.Close(), os.Remove(p.path))
+	p.lock.Release()
 }

@@ -22,6 +22,7 @@ const (
 	opRotate opKind = iota
 	opAppend
 	opFlush
+	opCheck
 )
 
 // An op is one call on its way to the disk.
@@ -43,6 +44,7 @@ type queue struct {
 	bytes    int // held by those
 	spares   [][]byte
 	closed   bool
+	aborted  bool // the open file is not to be kept
 	stalled  bool // a caller has given up, and no op was served since
 }
 
@@ -63,6 +65,15 @@ func (q *queue) putRotate(f File) {
 		q.dropLast(opRotate)
 	}
 	q.push(op{kind: opRotate, file: &f})
+}
+
+// putCheck does nothing while the disk has other work.
+func (q *queue) putCheck() {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	if q.unserved == 0 && !q.closed {
+		q.push(op{kind: opCheck})
+	}
 }
 
 // putChunk reports whether there was room.
@@ -177,10 +188,16 @@ func (q *queue) done(o op) (empty bool) {
 	return q.unserved == 0
 }
 
-func (q *queue) close() {
+func (q *queue) isAborted() bool {
 	q.mu.Lock()
 	defer q.mu.Unlock()
-	q.closed = true
+	return q.aborted
+}
+
+func (q *queue) close(aborted bool) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.closed, q.aborted = true, aborted
 	q.changed.Broadcast()
 }
 

@@ -4,14 +4,13 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"log/slog"
+	"io"
 	"os"
-	"strings"
+	"slices"
 	"time"
 
 	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
-	"github.com/dnscapd/dnscapd/internal/files/compression"
 )
 
 const (
@@ -19,70 +18,86 @@ const (
 	// maxWorthless is the size up to which a part without a header is taken for
 	// one that was never written, rather than for a damaged one.
 	maxWorthless = 4096
-	// damagedSuffix marks a part of which nothing could be read.
-	damagedSuffix = ".damaged"
 )
 
 var errNothingToKeep = errors.New("not even its header is whole")
 
+// leftBehind returns the patterns of the files that this daemon may have left:
+// its own, and those of the host names that no running daemon has.
+func (m *maintenance) leftBehind() []*files.Pattern {
+	running := func(other *files.Pattern) bool { return files.IsLocked(other.LockPath()) }
+	return append(slices.DeleteFunc(m.names.OtherHosts(), running), m.names)
+}
+
 // recoverAll closes the parts that no one writes, and returns when to try again.
-func (k *keeper) recoverAll(ctx context.Context) (again time.Duration) {
-	if k.salvage == nil {
+func (m *maintenance) recoverAll(ctx context.Context) (again time.Duration) {
+	if !m.resumes {
 		return 0
 	}
-	parts, err := k.names.Open()
-	for _, p := range parts {
-		if p.Path == *k.active.Load() {
-			continue
-		}
-		// A part that was the active one a moment ago is gone by now.
-		if failed := ignoreMissing(k.recoverPart(ctx, p)); failed != nil {
-			err = fmt.Errorf("%s: %w", p.Path, failed)
+	var trouble error
+	for _, names := range m.leftBehind() {
+		parts, err := names.Open()
+		trouble = errors.Join(trouble, files.IgnoreMissing(err))
+		for _, p := range parts {
+			if p.Path == *m.active.Load() {
+				continue
+			}
+			// A part that was the active one a moment ago is gone by now.
+			if err := files.IgnoreMissing(m.recoverPart(ctx, names, p)); err != nil && !errors.Is(err, files.ErrLocked) {
+				trouble = fmt.Errorf("%s: %w", p.Path, err)
+			}
 		}
 	}
-	if ignoreMissing(err) == nil {
+	if trouble == nil {
 		return 0
 	}
-	k.status.limited(slog.LevelWarn, "cannot recover a file yet", "error", err)
+	m.status.limited.Warn("cannot recover a file yet", "error", trouble)
 	return retryRecoveryAfter
 }
 
 // recoverPart can be killed after any step, and run again.
-func (k *keeper) recoverPart(ctx context.Context, p files.File) error {
-	f, err := os.Open(p.Path)
-	if err != nil {
+func (m *maintenance) recoverPart(ctx context.Context, names *files.Pattern, p files.File) error {
+	// Two daemons that start together may both have found it. The part's
+	// replacement is locked too, since it takes the part's name.
+	partLock, nextLock := files.Lock{Path: p.Path}, files.Lock{Path: files.Replacement.Of(p.Path)}
+	defer partLock.Release()
+	defer nextLock.Release()
+	if err := partLock.AcquireExisting(); err != nil {
 		return err
 	}
-	defer f.Close()
-	if err := k.policy.Load().MinFree.check(k.names.Root(), p.Size); err != nil {
+	if err := m.policy.Load().MinFree.check(names.Root(), p.Size); err != nil {
 		return err
 	}
-	format, _ := compression.FormatOfName(strings.TrimSuffix(p.Path, files.OpenSuffix))
-	r := rebuild{ctx: ctx, salvage: k.salvage, format: format}
-	err = replace(p.Path, hiddenPath(p.Path, nextSuffix), func(out *os.File) error { return r.run(out, f) })
+	c := recoveredCopy{ctx: ctx, salvage: m.salvage}
+	err := m.create.replace(p.Path, nextLock.Path, func(out io.Writer) error {
+		if err := nextLock.AcquireExisting(); err != nil {
+			return err
+		}
+		return c.write(out, p.Path)
+	})
 	if err != nil && !errors.Is(err, errNothingToKeep) {
 		return err
 	}
-	if err := ignoreMissing(os.Remove(hiddenPath(p.Path, sideSuffix))); err != nil {
+	if err := files.IgnoreMissing(os.Remove(files.SideFile.Of(p.Path))); err != nil {
 		return err
 	}
 	if err != nil {
-		return k.setAside(p)
+		return m.setAside(p)
 	}
-	if err := k.publish(p.Path); err != nil {
+	if err := m.publish(names, p.Path); err != nil {
 		return err
 	}
-	k.status.count(func(s *Stats) { s.RecoveredFiles++ })
-	k.status.log.Warn("recovered a file that was left open", "path", p.Path, "blocks", r.pieces-1, "damaged_bytes", r.damaged)
+	m.status.count(func(s *Stats) { s.RecoveredFiles++ })
+	m.status.log.Warn("recovered a file that was left open", "path", p.Path, "blocks", c.pieces-1, "damaged_bytes", c.damaged)
 	return nil
 }
 
-func (k *keeper) setAside(p files.File) error {
+func (m *maintenance) setAside(p files.File) error {
 	if p.Size <= maxWorthless {
-		k.status.log.Warn("removing a file that was left open", "path", p.Path, "error", errNothingToKeep)
+		m.status.log.Warn("removing a file that was left open", "path", p.Path, "error", errNothingToKeep)
 		return os.Remove(p.Path)
 	}
-	aside := hiddenPath(p.Path, damagedSuffix)
-	k.status.log.Error("setting aside a file that was left open", "path", p.Path, "to", aside, "error", errNothingToKeep)
+	aside := files.Damaged.Of(p.Path)
+	m.status.log.Error("setting aside a file that was left open", "path", p.Path, "to", aside, "error", errNothingToKeep)
 	return atomicfile.RenameNew(p.Path, aside)
 }

@@ -6,11 +6,13 @@ import (
 	"math/rand/v2"
 	"os"
 	"os/exec"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"testing"
 	"time"
 
+	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 )
 
@@ -33,7 +35,7 @@ func crashState(t testing.TB, f compression.Format) (name string, part, side []b
 	s.Append(block(f, "finished"))
 	idle(t, s)
 	part, _ = os.ReadFile(dir + name)
-	side, _ = os.ReadFile(hiddenPath(dir+name, sideSuffix))
+	side, _ = os.ReadFile(files.SideFile.Of(dir + name))
 	finish(t, s)
 	return name, part, side
 }
@@ -42,7 +44,7 @@ func recovered(t testing.TB, name string, part, side []byte) (blocks []string, d
 	dir = t.TempDir()
 	must(t, os.WriteFile(dir+name, part, 0o600))
 	if side != nil {
-		must(t, os.WriteFile(hiddenPath(dir+name, sideSuffix), side, 0o600))
+		must(t, os.WriteFile(files.SideFile.Of(dir+name), side, 0o600))
 	}
 	recoverIn(t, dir)
 	return blocksIn(t, dir), dir
@@ -80,9 +82,59 @@ func TestRecoversPartCutOrZeroedAnywhere(t *testing.T) {
 func TestUnreadablePartIsSetAside(t *testing.T) {
 	dir := t.TempDir()
 	must(t, os.WriteFile(dir+"/010101_ns.txt.zst.part", []byte(large), 0o600))
-	must(t, os.WriteFile(dir+"/010101_other.txt.part", []byte(header), 0o600))
 	recoverIn(t, dir)
-	wantEqual(t, listing(t, dir), ".010101_ns.txt.zst.part.damaged", "010101_other.txt.part")
+	wantEqual(t, listing(t, dir), ".010101_ns.txt.zst.part.damaged")
+}
+
+func TestRecoversUnderAnotherHostName(t *testing.T) {
+	for fileName, left := range map[string]string{"%H%M%S_{host}.txt": "010101_old.example~000001.txt", "{host}/%H/x.txt": "old/01/x.txt"} {
+		dir := t.TempDir()
+		must(t, os.MkdirAll(filepath.Dir(dir+"/"+left), 0o700))
+		must(t, os.WriteFile(dir+"/"+left+".part", []byte(header+"left\ncut"), 0o600))
+		must(t, os.WriteFile(dir+"/unrelated.txt.part", []byte(header), 0o600))
+		o := options(dir)
+		o.FileName, o.Host = fileName, "running"
+		running := begin(t, o, Policy{})
+		running.Append(plain("a"))
+		eventually(t, "recovery", func() bool { return running.Stats().RecoveredFiles == 1 })
+		idle(t, running)
+
+		o.Host = "third"
+		if stats := finish(t, begin(t, o, Policy{})); stats.RecoveredFiles != 0 {
+			t.Error("a running daemon's file was recovered")
+		}
+		running.Append(plain("b"))
+		finish(t, running)
+		must(t, os.Remove(dir+"/unrelated.txt.part"))
+		wantEqual(t, blocksIn(t, dir), "left", "a", "b")
+	}
+}
+
+// With another file name the two daemons have different locks on the directory.
+func TestRecoveryLeavesAHeldPartAlone(t *testing.T) {
+	dir := t.TempDir()
+	o := options(dir)
+	o.FileName = "%H%M%S_{host}_%d.txt"
+	running := begin(t, o, Policy{})
+	idle(t, running)
+	recoverIn(t, dir)
+	running.Append(plain("a"))
+	if stats := finish(t, running); stats.WriteErrors != 0 {
+		t.Errorf("%+v", stats)
+	}
+	wantEqual(t, listing(t, dir), "030405_ns_02.txt")
+}
+
+func TestConversionPublishesNothingIncomplete(t *testing.T) {
+	o := options(t.TempDir())
+	o.Wait = true
+	must(t, os.WriteFile(o.Directory+"/010101_ns.txt.part", []byte(header+"killed\n"), 0o600))
+	s := begin(t, o, Policy{})
+	s.Append(plain("a"))
+	s.Rotate(file(1, Policy{}))
+	s.Append(plain("b"))
+	s.Abort()
+	wantEqual(t, listing(t, o.Directory), "010101_ns.txt.part", "030405_ns.txt")
 }
 
 // writeUntilKilled writes numbers from first on, and prints each that is durable.
@@ -149,7 +201,7 @@ func FuzzRecovery(f *testing.F) {
 		dir := t.TempDir()
 		path := dir + "/030405_ns.txt" + allFormats[format%4].Suffix() + ".part"
 		must(t, os.WriteFile(path, part, 0o600))
-		must(t, os.WriteFile(hiddenPath(path, sideSuffix), side, 0o600))
+		must(t, os.WriteFile(files.SideFile.Of(path), side, 0o600))
 		recoverIn(t, dir)
 		if _, err := os.Stat(path); err == nil {
 			t.Error("the part is still there")

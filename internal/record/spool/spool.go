@@ -17,20 +17,19 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"log/slog"
 	"time"
 
 	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/logging"
 )
 
 const (
 	defaultQueueBytes  = 16 << 20
 	defaultHookTimeout = 5 * time.Minute
-
-	fileMode   = 0o640
-	folderMode = 0o750
+	// checkEvery is how often an idle spool looks at its file and its disk.
+	checkEvery = time.Second
 )
 
 // Options configures a [Spool].
@@ -48,13 +47,10 @@ type Options struct {
 	HookTimeout time.Duration
 	// Wait makes the caller wait for room rather than lose a chunk. The first
 	// error is then final: nothing more is written, the open file is removed, and
-	// [Spool.Err] and [Spool.Close] return it.
-	Wait bool
-	// Salvage reads the decompressed content of a file that a crash left open. It
-	// calls keep with the header and then with each whole block, and returns the
-	// trailer, uncompressed. Content that is cut short or damaged ends the
-	// pieces, and is no error. If Salvage is nil, such files are left alone.
-	Salvage func(r io.Reader, keep func(piece []byte) error) (trailer []byte, err error)
+	// [Spool.Err] and [Spool.Close] return it. What an earlier process left
+	// unfinished is left alone, as it may be part of a conversion.
+	Wait    bool
+	Salvage Salvage
 }
 
 // Policy holds the settings that may change with each file. Zero turns a limit off.
@@ -112,9 +108,9 @@ type Spool struct {
 // Open creates the directory if it is missing, and claims the names: while the
 // Spool is open, no other can have them. Files that a crash left open are
 // recovered in the background. The first file begins with [Spool.Rotate].
-func Open(o Options) (*Spool, error) { return open(o, openFile) }
+func Open(o Options) (*Spool, error) { return open(o, createFile) }
 
-func open(o Options, create func(path string) (handle, error)) (*Spool, error) {
+func open(o Options, create creator) (*Spool, error) {
 	names, err := files.NewPattern(o.Directory, o.FileName, o.Host)
 	if err != nil {
 		return nil, fmt.Errorf("the file name %q %w", o.FileName, err)
@@ -127,21 +123,35 @@ func open(o Options, create func(path string) (handle, error)) (*Spool, error) {
 	log := cmp.Or(o.Logger, slog.New(slog.DiscardHandler))
 	s := &Spool{
 		queue:  newQueue(cmp.Or(o.QueueBytes, defaultQueueBytes), o.Wait),
-		status: &status{log: log, final: o.Wait, topics: make(map[string]topic)},
+		status: &status{log: log, final: o.Wait, limited: logging.Limited(log, logEvery)},
 		done:   make(chan error, 1),
 		ended:  make(chan struct{}),
 		cancel: cancel,
 	}
-	k := newKeeper(o, names, s.status)
-	d := &disk{dir: dir, keeper: k, status: s.status, create: create}
+	m := newMaintenance(o, names, create, s.status)
+	d := &disk{dir: dir, maintenance: m, status: s.status, create: create}
 	go func() {
 		defer close(s.ended)
-		defer dir.release()
-		stop := k.start(ctx)
+		defer dir.lock.Remove()
+		stop := m.start(ctx)
 		defer stop()
 		s.done <- d.run(s.queue)
 	}()
+	if !o.Wait {
+		go s.checkWhileIdle()
+	}
 	return s, nil
+}
+
+func (s *Spool) checkWhileIdle() {
+	for tick := time.Tick(checkEvery); ; {
+		select {
+		case <-tick:
+			s.queue.putCheck()
+		case <-s.ended:
+			return
+		}
+	}
 }
 
 // Rotate closes the open file and begins f at once. If the disk has stalled
@@ -150,7 +160,7 @@ func (s *Spool) Rotate(f File) { s.queue.putRotate(f) }
 
 // Append adds c to the open file, whole or not at all, and supersedes the
 // block that Flush was last given. If Flush is used with unfinished blocks, each
-// chunk must be one piece to Options.Salvage.
+// chunk must be one of the pieces of Options.Salvage.
 func (s *Spool) Append(c Chunk) {
 	if !s.queue.putChunk(opAppend, c) {
 		s.status.overflow(c.Contents)
@@ -169,7 +179,7 @@ func (s *Spool) Flush(unfinished Chunk) {
 // hooks. When ctx ends it gives up, which is an error only if the file is not
 // closed by then. It must be called once.
 func (s *Spool) Close(ctx context.Context) error {
-	s.queue.close()
+	s.queue.close(false)
 	defer s.cancel()
 	select {
 	case <-s.ended:
@@ -188,6 +198,14 @@ func (s *Spool) Close(ctx context.Context) error {
 	default:
 		return errors.New("gave up waiting for the disk: the next start recovers the open file")
 	}
+}
+
+// Abort is instead of Close, for a caller whose open file is incomplete. It
+// removes that file, and waits for the files before it and for their hooks.
+func (s *Spool) Abort() {
+	s.queue.close(true)
+	<-s.ended
+	s.cancel()
 }
 
 // Stats returns the counters. Any goroutine may call it.

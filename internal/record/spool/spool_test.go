@@ -89,6 +89,16 @@ func TestRetentionDeletesOnlyOwnFiles(t *testing.T) {
 	}
 }
 
+func TestRetentionSparesOpenFiles(t *testing.T) {
+	o := options(t.TempDir())
+	o.Wait = true // so that nothing is recovered
+	must(t, os.WriteFile(o.Directory+"/010101_ns.txt.part", []byte(header+large), 0o600))
+	if stats := finish(t, begin(t, o, Policy{KeepSize: 100})); stats.DeletedFiles != 0 {
+		t.Errorf("%d files deleted", stats.DeletedFiles)
+	}
+	wantEqual(t, listing(t, o.Directory), "010101_ns.txt.part", "030405_ns.txt")
+}
+
 func TestHooks(t *testing.T) {
 	dir, copies := t.TempDir(), t.TempDir()
 	s := begin(t, options(dir), Policy{OnClose: []string{"cp", "-t", copies}})
@@ -115,10 +125,42 @@ func TestSlowHookHoldsNothingUp(t *testing.T) {
 	must(t, <-closed)
 	<-s.ended
 
+	o = options(t.TempDir())
 	o.HookTimeout = time.Millisecond
 	if stats := finish(t, begin(t, o, policy)); stats.HookFailures != 1 || s.Stats().HookFailures != 3 {
 		t.Errorf("%d timed out, %d were stopped", stats.HookFailures, s.Stats().HookFailures)
 	}
+}
+
+func TestStoppedHookRunsAgainAfterTheNextStart(t *testing.T) {
+	dir, log := t.TempDir(), t.TempDir()+"/log"
+	o := options(dir)
+	s := begin(t, o, Policy{OnClose: []string{"true"}})
+	s.Rotate(file(1, Policy{OnClose: []string{"false"}}))
+	s.Rotate(file(2, Policy{OnClose: []string{"sh", "-c", "kill $$"}}))
+	slow := Policy{OnClose: []string{"sh", "-c", "sleep 600; :"}}
+	s.Rotate(file(3, slow))
+	s.Rotate(file(4, slow))
+	s.Rotate(file(5, slow))
+	ctx, cancel := context.WithCancel(t.Context())
+	closed := make(chan error)
+	go func() { closed <- s.Close(ctx) }()
+	eventually(t, "the last file", func() bool { return len(s.done) == 1 && s.Stats().HookFailures == 2 })
+	cancel()
+	must(t, <-closed)
+	<-s.ended
+	must(t, os.Remove(dir+"/030410_ns.txt"))
+
+	o.Policy.OnClose = []string{"sh", "-c", `basename "$0" >>` + log}
+	for _, o.Host = range []string{"renamed", "ns"} {
+		s, err := Open(o)
+		must(t, err)
+		finish(t, s)
+	}
+	ran, err := os.ReadFile(log)
+	must(t, err)
+	wantEqual(t, strings.Fields(string(ran)), "030407_ns.txt", "030408_ns.txt", "030409_ns.txt")
+	wantEqual(t, blocksIn(t, dir)) // no marker is left
 }
 
 func TestQueueMakesNoGarbage(t *testing.T) {

@@ -4,7 +4,7 @@ import (
 	"errors"
 	"time"
 
-	"golang.org/x/sys/unix"
+	"syscall"
 )
 
 // Contents counts what a chunk holds.
@@ -36,7 +36,7 @@ func (r Reason) String() string {
 
 func reasonFor(err error) Reason {
 	switch {
-	case errors.Is(err, unix.ENOSPC), errors.Is(err, unix.EDQUOT):
+	case errors.Is(err, syscall.ENOSPC), errors.Is(err, syscall.EDQUOT):
 		return DiskFull
 	case errors.Is(err, errLowSpace):
 		return LowSpace

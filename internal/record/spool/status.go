@@ -1,7 +1,6 @@
 package spool
 
 import (
-	"context"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -20,21 +19,14 @@ var errOverflow = errors.New("the disk does not keep up: the queue is full")
 
 // status is what a spool's goroutines report: counters, health and the log.
 type status struct {
-	log   *slog.Logger
-	final bool // the first trouble stays, and is the caller's to report
+	log, limited *slog.Logger
+	final        bool // the first trouble stays, and is the caller's to report
 
 	mu         sync.Mutex
 	stats      Stats
 	trouble    error
 	overflowed bool
 	busySince  time.Time // zero while the disk is idle
-	topics     map[string]topic
-}
-
-// A topic is the state of one rate-limited log message.
-type topic struct {
-	last       time.Time
-	suppressed int
 }
 
 func (s *status) count(update func(*Stats)) {
@@ -85,7 +77,7 @@ func (s *status) overflow(c Contents) {
 	s.stats.Lost[Stalled].add(c)
 	s.overflowed = true
 	s.mu.Unlock()
-	s.limited(slog.LevelError, "data is being lost", "error", errOverflow)
+	s.limited.Error("data is being lost", "error", errOverflow)
 }
 
 // fail records err as the present trouble, which cost lost.
@@ -99,7 +91,7 @@ func (s *status) fail(err error, lost Contents) {
 	}
 	s.mu.Unlock()
 	if !s.final {
-		s.limited(slog.LevelError, "cannot write: data is being lost", "reason", reason.String(), "error", err)
+		s.limited.Error("cannot write: data is being lost", "reason", reason.String(), "error", err)
 	}
 }
 
@@ -108,25 +100,5 @@ func (s *status) heal() {
 	s.mu.Lock()
 	s.trouble = nil
 	s.mu.Unlock()
-	s.limited(slog.LevelInfo, "writing again")
-}
-
-// limited logs, unless the same message was logged a short while ago.
-func (s *status) limited(level slog.Level, message string, args ...any) {
-	s.mu.Lock()
-	t := s.topics[message]
-	due := time.Since(t.last) >= logEvery
-	if due {
-		s.topics[message] = topic{last: time.Now()}
-	} else {
-		s.topics[message] = topic{t.last, t.suppressed + 1}
-	}
-	s.mu.Unlock()
-	if !due {
-		return
-	}
-	if t.suppressed > 0 {
-		args = append(args, "suppressed", t.suppressed)
-	}
-	s.log.Log(context.Background(), level, message, args...)
+	s.limited.Info("writing again")
 }

@@ -2,6 +2,7 @@ package spool
 
 import (
 	"bytes"
+	"cmp"
 	"context"
 	"errors"
 	"log/slog"
@@ -14,6 +15,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/testkit/need"
 )
 
@@ -90,28 +92,112 @@ func TestWaitLosesNothingAndStopsAtAnError(t *testing.T) {
 }
 
 func TestDirectoryRemoved(t *testing.T) {
-	dir := t.TempDir() + "/out"
+	top := t.TempDir() + "/var"
+	dir := top + "/out"
 	s := begin(t, options(dir), Policy{})
-	for _, bringBack := range []func(){func() { must(t, os.Mkdir(dir, 0o700)) }, func() { s.Rotate(file(1, Policy{})) }} {
-		idle(t, s)
-		must(t, os.RemoveAll(dir))
-		s.Append(plain("lost"))
-		if idle(t, s); s.Err() == nil {
-			t.Error("healthy without a directory")
-		}
-		bringBack()
-		s.Append(plain("kept"))
-		s.Flush(Chunk{})
-		idle(t, s)
-		must(t, s.Err())
-		if _, err := Open(options(dir)); err == nil {
-			t.Fatal("the lock was not taken again")
-		}
+	s.Append(plain("unsynced"))
+	idle(t, s)
+	must(t, os.RemoveAll(top))
+	s.Append(plain("kept"))
+	idle(t, s)
+	must(t, s.Err())
+	if _, err := Open(options(dir)); err == nil {
+		t.Fatal("the lock was not taken again")
 	}
-	if stats := finish(t, s); stats.Lost[WriteError].Items != 2 || stats.Written.Items != 2 {
+	if stats := finish(t, s); stats.Lost[WriteError].Items != 1 || stats.Written.Items != 1 {
 		t.Errorf("%+v", stats)
 	}
 	wantEqual(t, blocksIn(t, dir), "kept")
+}
+
+func TestUnmountedDirectoryIsNotMadeAgain(t *testing.T) {
+	need.Root(t)
+	mount := t.TempDir()
+	must(t, unix.Mount("tmpfs", mount, "tmpfs", 0, "size=256k"))
+	s := begin(t, options(mount+"/out"), Policy{})
+	idle(t, s)
+	must(t, unix.Unmount(mount, unix.MNT_DETACH))
+	s.Append(plain("lost"))
+	if idle(t, s); s.Err() == nil {
+		t.Error("healthy without its disk")
+	}
+	finish(t, s)
+	wantEqual(t, listing(t, mount))
+}
+
+// No call follows the trouble, as none does on a server without traffic.
+func TestIdleSpoolMendsTrouble(t *testing.T) {
+	t.Parallel()
+	disk := smallDisk(t)
+	dir := disk + "/out"
+	s := begin(t, options(dir), Policy{})
+	saved := func() bool {
+		side, _ := files.ReadSide(dir + "/030405_ns.txt.part")
+		again, _ := files.ReadSide(dir + "/030405_ns~000001.txt.part")
+		side = cmp.Or(side, again)
+		return s.Err() == nil && side != nil && string(side.Content) == header+large+"\n"
+	}
+	must(t, os.WriteFile(disk+"/filler", make([]byte, 220<<10), 0o600))
+	s.Flush(plain(large))
+	if idle(t, s); reasonFor(s.Err()) != DiskFull {
+		t.Errorf("Err is %v", s.Err())
+	}
+	must(t, os.Remove(disk+"/filler"))
+	eventually(t, "the block to be saved once there is room", saved)
+	must(t, os.Rename(dir, disk+"/moved"))
+	eventually(t, "the block to be saved in a new directory", saved)
+	finish(t, s)
+}
+
+// watchedFile notes the name of a file that is closed with writes still unsynced.
+type watchedFile struct {
+	handle
+	path     string
+	dirty    bool
+	unsynced *atomic.Pointer[string]
+}
+
+func (f *watchedFile) WriteAt(p []byte, offset int64) (int, error) {
+	f.dirty = true
+	return f.handle.WriteAt(p, offset)
+}
+
+func (f *watchedFile) Sync() error {
+	f.dirty = false
+	return f.handle.Sync()
+}
+
+func (f *watchedFile) Close() error {
+	if f.dirty {
+		f.unsynced.Store(&f.path)
+	}
+	return f.handle.Close()
+}
+
+// Each file is closed before it is renamed, so this covers the open file, its
+// side file and a recovered file.
+func TestNothingIsRenamedBeforeItIsSynced(t *testing.T) {
+	dir := t.TempDir()
+	must(t, os.WriteFile(dir+"/010101_ns.txt.part", []byte(header+"left\n"), 0o600))
+	var unsynced atomic.Pointer[string]
+	var created atomic.Int32
+	s, err := open(options(dir), func(path string) (handle, error) {
+		created.Add(1)
+		h, err := createFile(path)
+		return &watchedFile{handle: h, path: path, unsynced: &unsynced}, err
+	})
+	must(t, err)
+	s.Rotate(file(0, Policy{}))
+	s.Flush(plain("unfinished"))
+	s.Append(plain("a"))
+	finish(t, s)
+	if path := unsynced.Load(); path != nil {
+		t.Errorf("%s was not synced", *path)
+	}
+	if created.Load() != 3 {
+		t.Errorf("%d files were watched, want 3", created.Load())
+	}
+	wantEqual(t, blocksIn(t, dir), "left", "a")
 }
 
 // faults makes real files fail once, or stall.
@@ -144,7 +230,7 @@ func (f faultyFile) Close() error {
 func (f *faults) begin(t *testing.T, o Options) *Spool {
 	t.Helper()
 	s, err := open(o, func(path string) (handle, error) {
-		h, err := openFile(path)
+		h, err := createFile(path)
 		return faultyFile{h, f}, err
 	})
 	must(t, err)

@@ -1,31 +1,27 @@
-package pipeline
+package spool
 
 import (
 	"bytes"
 	"errors"
 	"io"
+	"slices"
 	"testing"
 
 	"github.com/dnscapd/dnscapd/capture"
-	"github.com/dnscapd/dnscapd/internal/record/packetlog"
+	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/internal/testkit/records"
+	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 	"github.com/dnscapd/dnscapd/pcapngwriter"
 )
 
-func salvaged(t *testing.T, salvage func(io.Reader, func([]byte) error) ([]byte, error), leftover []byte) []byte {
-	t.Helper()
-	var file []byte
-	trailer, err := salvage(bytes.NewReader(leftover), func(piece []byte) error {
+func salvaged(salvage Salvage, leftover []byte) (file []byte) {
+	for piece := range salvage.Pieces(bytes.NewReader(leftover)) {
 		file = append(file, piece...)
-		return nil
-	})
-	if err != nil {
-		t.Fatal(err)
 	}
 	if file == nil {
 		return nil
 	}
-	return append(file, trailer...)
+	return append(file, salvage.Trailer...)
 }
 
 // eachLeftover calls count with file cut at every length, and checks that what
@@ -46,9 +42,11 @@ func eachLeftover(t *testing.T, file []byte, all int, count func(leftover []byte
 }
 
 func TestSalvageCDNS(t *testing.T) {
-	file, _ := converted(t, load(t, "cdns.block_items=2"), mixedTraffic(6).Pcap())
+	options := cdnswriter.DefaultOptions()
+	options.Parameters.Storage.MaxBlockItems = 2
+	file := stored.Bytes(t, options, slices.Repeat([]stored.Exchange{stored.Pair(0, "example.org.", 1, 0)}, 6)...)
 	eachLeftover(t, file, 6, func(leftover []byte) int {
-		if saved := salvaged(t, salvageCDNS, leftover); saved != nil {
+		if saved := salvaged(SalvageCDNS, leftover); saved != nil {
 			return len(records.Of(t, saved).Items)
 		}
 		return 0
@@ -64,7 +62,7 @@ func TestSalvagePCAPNG(t *testing.T) {
 		}
 	}
 	eachLeftover(t, file.Bytes(), 3, func(leftover []byte) (frames int) {
-		saved := salvaged(t, salvagePCAPNG, leftover)
+		saved := salvaged(SalvagePCAPNG, leftover)
 		if saved == nil {
 			return 0
 		}
@@ -82,9 +80,11 @@ func TestSalvagePCAPNG(t *testing.T) {
 }
 
 func FuzzSalvagePCAPNG(f *testing.F) {
-	f.Add(packetlog.Header())
+	var header bytes.Buffer
+	must(f, pcapngwriter.NewWriter(&header, pcapngwriter.Options{}).WriteHeader())
+	f.Add(header.Bytes())
 	f.Fuzz(func(t *testing.T, leftover []byte) {
-		if saved := salvaged(t, salvagePCAPNG, leftover); !bytes.HasPrefix(leftover, saved) {
+		if saved := salvaged(SalvagePCAPNG, leftover); !bytes.HasPrefix(leftover, saved) {
 			t.Fatalf("%q is not the start of %q", saved, leftover)
 		}
 	})
