@@ -12,6 +12,7 @@ import (
 
 // configFlags are the flags of every command that takes a configuration.
 type configFlags struct {
+	cmd  *cobra.Command
 	path string
 	sets []string
 	// defaults has the keys whose default is another for this command.
@@ -19,6 +20,7 @@ type configFlags struct {
 }
 
 func (f *configFlags) register(cmd *cobra.Command) {
+	f.cmd = cmd
 	cmd.Flags().StringVarP(&f.path, "config", "c", "", "read the configuration from `FILE`")
 	cmd.Flags().StringArrayVar(&f.sets, "set", nil, "set a configuration key, as `KEY=VALUE` with VALUE in YAML")
 }
@@ -28,7 +30,10 @@ func (f *configFlags) set(key, value string) { f.sets = append(f.sets, key+"="+s
 
 func (f *configFlags) load() (*config.Config, error) {
 	cfg, err := config.LoadWithDefaults(f.defaults, f.path, f.sets)
-	return cfg, usageError(err)
+	if err != nil {
+		return nil, usageError(err)
+	}
+	return cfg, refuseToOverwrite(f.cmd, cfg.Privacy.PseudonymKeyFile)
 }
 
 // blameConfig gives the faults that show only when a configuration is used the

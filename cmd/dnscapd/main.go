@@ -58,10 +58,12 @@ func linuxOnly(cmd *cobra.Command) *cobra.Command {
 // execute runs the command line and returns the exit status.
 func execute(ctx context.Context) int {
 	root, started := newRootCommand(), false
-	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
-		err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups())
-		started = err == nil
-		return err
+	root.PersistentPreRunE = func(cmd *cobra.Command, args []string) error {
+		if err := errors.Join(cmd.ValidateRequiredFlags(), cmd.ValidateFlagGroups()); err != nil {
+			return err
+		}
+		started = true
+		return refuseToOverwrite(cmd, inputsOf(cmd, args)...)
 	}
 	cmd, err := root.ExecuteContextC(ctx)
 	switch {

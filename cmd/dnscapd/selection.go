@@ -79,6 +79,10 @@ func readFiles(cmd *cobra.Command, paths []string, options archive.Options, use 
 	if err != nil {
 		return err
 	}
+	defer files.Close()
+	if err := refuseToOverwrite(cmd, files.Paths()...); err != nil {
+		return err
+	}
 	summary, err := use(files)
 	files.Close()
 	if err := cmp.Or(err, cmd.Context().Err()); err != nil {

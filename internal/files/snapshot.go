@@ -131,6 +131,9 @@ func (s *Snapshot) IsEnd(err error) bool {
 	return s.State != Closed && (errors.Is(err, io.ErrUnexpectedEOF) || s.offset > s.stable)
 }
 
+// Damaged returns how many bytes at the end of an abandoned file are left out.
+func (s *Snapshot) Damaged() int64 { return s.Size - s.end }
+
 // Close releases the file.
 func (s *Snapshot) Close() error { return s.file.Close() }
 

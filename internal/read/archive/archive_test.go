@@ -102,6 +102,29 @@ func TestADirectoryIsReadByContentInTimeOrder(t *testing.T) {
 	expectFault(t, open(t, Options{}, dir).Err(), "wrong.cdns.gz: not an RFC 8618 C-DNS file: it is a pcap capture")
 }
 
+func TestCopiesAreReadOnceAndNothingIsSkippedInSilence(t *testing.T) {
+	dir, a := t.TempDir(), fileAt(t, "a", 1, 2)
+	stored.Write(t, dir, "a.cdns", a)
+	stored.Write(t, dir, "a.cdns.gz", a)
+	stored.Write(t, dir, "a.cdns.lz4", a[:len(a)-9])
+	stored.Write(t, dir, "a.cdns.xz", nil)
+	stored.Write(t, dir, "a.cdns.zst", fileAt(t, "a", 3))
+	stored.Write(t, dir, "b.cdns.zst.gpg", []byte("encrypted"))
+	s := open(t, Options{}, dir)
+	expect(t, s, Selection{}, "a1 a2 a3")
+	expectFault(t, s.Err(), "")
+	if all := strings.Join(s.Warnings(), "\n"); strings.Count(all, "copy of a.cdns") != 3 || !strings.Contains(all, "b.cdns.zst.gpg: passed over") {
+		t.Errorf("warnings:\n%s", all)
+	}
+
+	if err := os.Chtimes(dir+"/a.cdns.xz", time.Time{}, time.Now().Add(-time.Hour)); err != nil {
+		t.Fatal(err)
+	}
+	expectFault(t, open(t, Options{}, dir).Err(), "a.cdns.xz: header, offset 0: the file is cut short")
+	stored.Write(t, dir, "c.cdns.zst.bz2", []byte("BZh9 and then damage"))
+	expectFault(t, open(t, Options{}, dir).Err(), "c.cdns.zst.bz2: ")
+}
+
 func TestNothingToRead(t *testing.T) {
 	dir := t.TempDir()
 	other := stored.Write(t, dir, "notes", []byte("hello"))
@@ -117,13 +140,16 @@ func TestFilesThatChangeAfterListing(t *testing.T) {
 	dir := t.TempDir()
 	closing := stored.Write(t, dir, "a.cdns.part", fileAt(t, "a", 1))
 	deleted := stored.Write(t, dir, "b.cdns", fileAt(t, "b", 2))
-	stored.Write(t, dir, "c.cdns", fileAt(t, "c", 3))
+	compressed := stored.Write(t, dir, "c.cdns.part", fileAt(t, "c", 3))
 	s := open(t, Options{}, dir)
-	if err := errors.Join(os.Rename(closing, dir+"/a.cdns"), os.Remove(deleted)); err != nil {
+	if err := errors.Join(os.Rename(closing, dir+"/a.cdns"), os.Rename(compressed, dir+"/c.cdns.xz"), os.Remove(deleted)); err != nil {
 		t.Fatal(err)
 	}
 	expect(t, s, Selection{}, "a1 c3")
-	expectFault(t, s.Err(), "b.cdns: no such file")
+	expectFault(t, s.Err(), "")
+	if want := []string{deleted + ": removed before it could be read"}; !slices.Equal(s.Warnings(), want) {
+		t.Errorf("warnings %q, want %q", s.Warnings(), want)
+	}
 }
 
 func TestDamageCostsOnlyItsBlock(t *testing.T) {

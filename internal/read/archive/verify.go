@@ -18,7 +18,7 @@ func (s *Set) Verify(ctx context.Context) {
 		}
 		if err := checkPromises(b); err != nil {
 			broken = f
-			s.report(f.Path, &cdns.DamageError{Block: b.Number, Offset: b.Offset, Err: err})
+			s.report(f, &cdns.DamageError{Block: b.Number, Offset: b.Offset, Err: err})
 		}
 	}
 }

@@ -9,9 +9,6 @@ import (
 	"github.com/dnscapd/dnscapd/internal/record/spool"
 )
 
-// chunkSize bounds the pieces of a salvaged pcapng file.
-const chunkSize = 1 << 20
-
 // A pcapngOutput makes a packet log an [output] and a [frameOutput].
 type pcapngOutput struct {
 	*packetlog.Log
