@@ -47,15 +47,18 @@ func TestGapsInTCPDisturbNoOtherTraffic(t *testing.T) {
 	c := &packets.Capture{Now: packets.Start.Add(5*time.Minute - 10*time.Second)}
 	s := &packets.Session{Client: netip.AddrPortFrom(packets.Client4.Addr(), 2000), Server: packets.Server4}
 	c.Add(s.Open()...)
-	var late [][]byte
+	var acks [][]byte
 	for i := range gaps {
-		late = append(late, s.FromClient(packets.ACK, packets.Framed(packets.Query(uint16(1000+i), "late.example.", dns.TypeA))))
-		c.Add(s.FromClient(packets.ACK, packets.Framed(packets.Query(uint16(2000+i), "held.example.", dns.TypeA))))
+		segment := packets.Framed(packets.Query(uint16(1000+i), "held.example.", dns.TypeA))
+		s.FromClient(packets.ACK, segment) // lost
+		c.Add(s.FromClient(packets.ACK, segment))
+		acks = append(acks, s.FromServer(packets.ACK, nil))
 	}
-	// Each gap closes just in time, while an exchange over UDP is open.
-	for i, segment := range late {
+	// The server acknowledges past one gap after another, each time while an
+	// exchange over UDP is open.
+	for i, ack := range acks {
 		c.Wait(3 * time.Second)
-		c.Add(queryPacket(i), segment, responsePacket(i))
+		c.Add(queryPacket(i), ack, responsePacket(i))
 	}
 	if files, summary := rotated(t, nil, c.Pcap()); summary.Pairs != gaps || len(files) != 2 {
 		t.Errorf("%d pairs in %d files, want %d in 2", summary.Pairs, len(files), gaps)

@@ -267,3 +267,32 @@ func BenchmarkConvert(b *testing.B) {
 		})
 	}
 }
+
+func TestWhatWaitsAtTheEndIsStored(t *testing.T) {
+	query := packets.Query(1, "a.example.", dns.TypeA)
+	var c packets.Capture
+	s := &packets.Session{Client: packets.Client4, Server: packets.Server4}
+	c.Add(s.Open()...)
+	s.FromClient(packets.ACK, packets.Framed(query)) // lost
+	c.Add(s.FromClient(packets.ACK, packets.Framed(query)))
+	for name, file := range map[string][]byte{
+		"a query behind a TCP gap": c.Pcap(),
+		"a reported query":         append(packets.DnstapStart(), packets.Dnstap(packets.Start, packets.Client4, packets.Server4, query)...),
+	} {
+		if out, _ := converted(t, load(t), file); len(records.Of(t, out).Items) != 1 {
+			t.Errorf("%s is lost", name)
+		}
+	}
+}
+
+func TestBlockEndsWhenAnItemDoesNotFit(t *testing.T) {
+	var c packets.Capture
+	for id := range 3 {
+		addExchange(&c, id)
+		c.Wait(2 * time.Hour)
+	}
+	out, _ := converted(t, load(t), c.Pcap())
+	if content := records.Of(t, out); len(content.Items) != 3 || len(content.Statistics) != 3 {
+		t.Errorf("%d items in %d blocks, want 3 in 3", len(content.Items), len(content.Statistics))
+	}
+}
