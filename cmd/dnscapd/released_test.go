@@ -10,12 +10,16 @@ import (
 	"github.com/dnscapd/dnscapd/internal/testkit/records"
 )
 
-// releases returns the folders with the files that each release wrote.
+// releases returns the folders with the C-DNS files that each release wrote.
 func releases(t *testing.T) []string {
 	t.Helper()
-	folders, err := filepath.Glob(filepath.Join(repository, "testdata/released/*"))
-	if err != nil || len(folders) == 0 {
+	closed, err := filepath.Glob(filepath.Join(repository, "testdata/released/*/closed"))
+	if err != nil || len(closed) == 0 {
 		t.Fatalf("no released files: %v", err)
+	}
+	var folders []string
+	for _, path := range closed {
+		folders = append(folders, filepath.Dir(path))
 	}
 	return folders
 }

@@ -224,23 +224,24 @@ func (f *fleet) loseDestinations(dir string) {
 
 // skipAndDelete has ship.delete meet files that cannot be delivered.
 func (f *fleet) skipAndDelete(dir string) {
+	deleting := set("ship.delete=true", "cdns.host_id=ns3", "cdns.file_name=%j_{host}.cdns")
 	good, cut, expired := f.closeFile(dir, "ns3"), f.closeFile(dir, "ns3"), f.closeFile(dir, "ns3")
 	err := errors.Join(os.Truncate(cut, 1000),
 		os.Remove(filepath.Join(f.kept, filepath.Base(cut))), os.Remove(filepath.Join(f.kept, filepath.Base(expired))))
 	f.files -= 2
 	f.s3.stop()
 	f.clickhouse.stop()
-	f.once(dir, 1, "not delivered", set("ship.delete=true")...)
+	f.once(dir, 1, "not delivered", deleting...)
 	if err := errors.Join(err, os.Remove(expired)); err != nil {
 		f.t.Fatal(err)
 	}
 	f.s3.start()
-	f.once(dir, 1, "deleted before it could be delivered", set("ship.delete=true")...)
+	f.once(dir, 1, "deleted before it could be delivered", deleting...)
 	if _, err := os.Stat(good); err != nil {
 		f.t.Fatal("deleted before ClickHouse had it:", err)
 	}
 	f.clickhouse.start()
-	f.once(dir, 1, "clickhouse: files not delivered: 0 waiting, 1 damaged", set("ship.delete=true")...)
+	f.once(dir, 1, "clickhouse: files not delivered: 0 waiting, 1 damaged", deleting...)
 	if left, _ := filepath.Glob(filepath.Join(dir, "[^.]*")); !slices.Equal(left, []string{cut}) {
 		f.t.Errorf("left: %v, want only the damaged file", left)
 	}

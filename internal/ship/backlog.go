@@ -3,6 +3,7 @@ package ship
 import (
 	"math/rand/v2"
 	"slices"
+	"strings"
 	"sync"
 	"time"
 )
@@ -22,7 +23,7 @@ type Stats struct {
 	Trouble             error // of the latest try
 }
 
-// A backlog is what the scanner and one courier share: the ledger, the files
+// A backlog is what the scanner and one uploader share: the ledger, the files
 // that wait, and the counts.
 type backlog struct {
 	// filled has a token when the queue may have something.
@@ -32,20 +33,22 @@ type backlog struct {
 	// stall scrapes too, the counts have a lock of their own.
 	mu     sync.Mutex
 	ledger *ledger
-	queue  []file // the oldest first
-	taken  string // the stem that the courier has; the scanner leaves it alone
+	queue  []fileInfo // the oldest first
+	taken  string     // the stem of the file that the uploader has; the scanner leaves it alone
 
 	statsMu sync.Mutex
 	stats   Stats
 }
 
-// isCovered reports whether l has every file of the ledger.
-func (b *backlog) isCovered(l listing) bool {
+// isListed reports whether l has every file that the ledger expects.
+func (b *backlog) isListed(l listing) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	for stem := range b.ledger.entries {
-		if _, ok := l[stem]; !ok {
-			return false
+	for stem, group := range b.ledger.deliveries {
+		for _, d := range group {
+			if d.state != renamed && !l.has(stem, d.name) {
+				return false
+			}
 		}
 	}
 	return true
@@ -53,35 +56,34 @@ func (b *backlog) isCovered(l listing) bool {
 
 // update takes a listing in. If that is whole, it forgets the files that are
 // gone, and returns the names of those that were still waiting.
-func (b *backlog) update(l listing, whole bool) (lost []string, _ error) {
+func (b *backlog) update(l listing, whole bool, now time.Time) (lost []string, _ error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	var changes []entry
-	for stem, e := range b.ledger.entries {
-		if _, there := l[stem]; there || !whole || stem == b.taken {
-			continue
-		}
-		if e.state == waiting {
-			lost = append(lost, e.name)
-		}
-		changes = append(changes, entry{state: gone, file: e.file})
+	var changes []delivery
+	if whole {
+		changes, lost = b.missingFrom(l)
 	}
 	b.queue = b.queue[:0]
-	for stem, f := range l {
-		e := b.ledger.entries[stem]
+	for stem, group := range l {
 		if stem == b.taken {
 			continue
 		}
-		if e.file != f {
-			e.file, e.state = f, waiting
-			changes = append(changes, e)
-		}
-		if e.state == waiting {
-			b.queue = append(b.queue, f)
+		for _, f := range group {
+			d := b.ledger.find(stem, f.name)
+			if d.state == unfinished && len(group) > 1 && f.isRecent(now) {
+				continue // reading it again each time that it grows would take a core
+			}
+			if d.fileInfo != f || d.state == renamed || d.state == unfinished {
+				d.fileInfo, d.state = f, waiting
+				changes = append(changes, d)
+			}
+			if d.state == waiting {
+				b.queue = append(b.queue, f)
+			}
 		}
 	}
 	slices.SortFunc(b.queue, olderFirst)
-	err := b.ledger.record(changes...)
+	err := b.ledger.save(changes...)
 	b.measure()
 	select {
 	case b.filled <- struct{}{}:
@@ -90,51 +92,105 @@ func (b *backlog) update(l listing, whole bool) (lost []string, _ error) {
 	return lost, err
 }
 
+// missingFrom returns the changes for the files that l lacks, and the names of
+// those that are lost.
+func (b *backlog) missingFrom(l listing) (changes []delivery, lost []string) {
+	for stem, group := range b.ledger.deliveries {
+		for _, d := range group {
+			if stem == b.taken || l.has(stem, d.name) {
+				continue
+			}
+			// on_close makes a new file of the stem, mostly by adding a suffix.
+			hasSuccessor, allDelivered := false, true
+			for _, f := range l[stem] {
+				known := b.ledger.find(stem, f.name)
+				hasSuccessor = hasSuccessor || known.fileInfo != f || strings.HasPrefix(f.name, d.name)
+				allDelivered = allDelivered && known.isDelivered(f)
+			}
+			if d.state == waiting && !hasSuccessor {
+				lost = append(lost, d.name)
+			}
+			switch {
+			case allDelivered:
+				changes = append(changes, delivery{state: gone, fileInfo: d.fileInfo})
+			case d.state != renamed:
+				d.state = renamed
+				changes = append(changes, d)
+			}
+		}
+	}
+	return changes, lost
+}
+
 func (b *backlog) measure() {
 	b.count(func(s *Stats) {
 		s.BacklogFiles, s.BacklogBytes, s.BacklogOldest, s.DamagedFiles = 0, 0, time.Time{}, 0
-		for _, e := range b.ledger.entries {
-			switch modified := time.Unix(0, e.modified); e.state {
+		for d := range b.ledger.all() {
+			switch d.state {
 			case damaged:
 				s.DamagedFiles++
 			case waiting:
-				if s.BacklogFiles == 0 || modified.Before(s.BacklogOldest) {
+				if modified := time.Unix(0, d.modified); s.BacklogFiles == 0 || modified.Before(s.BacklogOldest) {
 					s.BacklogOldest = modified
 				}
 				s.BacklogFiles++
-				s.BacklogBytes += e.size
+				s.BacklogBytes += d.size
 			}
 		}
 	})
 }
 
-// take hands out the oldest file that waits, or if asked any one of them, until
-// giveBack. A file that is given back still waiting is queued by the next update.
-func (b *backlog) take(anyOne bool) (_ entry, ok bool) {
+// take hands out the oldest file that waits, or a random one, until release. A
+// file that is released still waiting is queued by the next update.
+func (b *backlog) take(random bool) (_ delivery, ok bool) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if len(b.queue) == 0 {
-		return entry{}, false
+		return delivery{}, false
 	}
 	i := 0
-	if anyOne {
+	if random {
 		i = rand.N(len(b.queue))
 	}
-	b.taken = b.queue[i].stem()
+	f := b.queue[i]
+	b.taken = f.stem()
 	b.queue = slices.Delete(b.queue, i, i+1)
-	return b.ledger.entries[b.taken], true
+	return b.ledger.find(b.taken, f.name), true
 }
 
-func (b *backlog) giveBack() {
+func (b *backlog) release() {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	b.taken = ""
 }
 
-func (b *backlog) record(e entry) error {
+// attemptFor returns how far f's content has got under any name of f's stem.
+func (b *backlog) attemptFor(f fileInfo, id FileID) attempt {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	return b.ledger.record(e)
+	found := attempt{id: id, sentAs: f.name}
+	for _, d := range b.ledger.deliveries[f.stem()] {
+		if d.id == id && !found.arrived {
+			found = d.attempt
+		}
+	}
+	return found
+}
+
+// mayBeUnfinished reports whether on_close may be writing f from another file.
+func (b *backlog) mayBeUnfinished(f fileInfo) bool {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	isInput := func(d delivery) bool {
+		return d.name != f.name && (d.state == waiting || d.state == delivered)
+	}
+	return f.isRecent(time.Now()) && slices.ContainsFunc(b.ledger.deliveries[f.stem()], isInput)
+}
+
+func (b *backlog) save(d delivery) error {
+	b.mu.Lock()
+	defer b.mu.Unlock()
+	return b.ledger.save(d)
 }
 
 // remeasure brings the gauges up to date between two updates.
@@ -144,12 +200,11 @@ func (b *backlog) remeasure() {
 	b.measure()
 }
 
-// has reports whether the destination has exactly this file.
-func (b *backlog) has(f file) bool {
+// isDelivered reports whether the destination has exactly this file.
+func (b *backlog) isDelivered(f fileInfo) bool {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	e := b.ledger.entries[f.stem()]
-	return e.state == delivered && e.file == f
+	return b.ledger.find(f.stem(), f.name).isDelivered(f)
 }
 
 func (b *backlog) count(change func(*Stats)) {

@@ -2,14 +2,14 @@ package ship
 
 import (
 	"bytes"
-	"cmp"
 	"errors"
 	"fmt"
-	"io/fs"
+	"iter"
 	"os"
+	"slices"
 
+	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
-	"github.com/dnscapd/dnscapd/internal/ship/parcel"
 )
 
 // A state is where a file stands with one destination.
@@ -19,83 +19,138 @@ const (
 	waiting   state = "waiting"
 	delivered state = "delivered"
 	damaged   state = "damaged"
-	gone      state = "gone" // only on disk, where it cancels earlier lines
+	// unfinished is a file that is not whole, but that on_close may still be
+	// writing. It is not read back from disk, so each start looks again.
+	unfinished state = "unfinished"
+	// renamed is a file that is gone, while another of its stem may prove to have
+	// its content.
+	renamed state = "renamed"
+	gone    state = "gone" // only on disk, where it cancels earlier lines
 )
 
-// An entry is what is known of one stem.
-type entry struct {
+// A delivery is what one destination's ledger knows of one file.
+type delivery struct {
 	state state
-	file
-	// The rest is about the content that was last sent, under whatever name.
-	id      parcel.ID
+	fileInfo
+	attempt
+}
+
+func (d delivery) isDelivered(f fileInfo) bool { return d.state == delivered && d.fileInfo == f }
+
+// An attempt is about content that was sent, or was about to be.
+type attempt struct {
+	id      FileID
 	sentAs  string
 	arrived bool
 }
 
-const entryFormat = "%s %q %d %d %x %q %t\n"
+const deliveryFormat = "%s %q %d %d %x %q %t\n"
 
-func (e entry) appendTo(dst []byte) []byte {
-	return fmt.Appendf(dst, entryFormat, e.state, e.name, e.size, e.modified, uint64(e.id), e.sentAs, e.arrived)
+func (d delivery) appendTo(dst []byte) []byte {
+	return fmt.Appendf(dst, deliveryFormat, d.state, d.name, d.size, d.modified, uint64(d.id), d.sentAs, d.arrived)
 }
 
-func parseEntry(line []byte) (e entry, ok bool) {
-	_, err := fmt.Sscanf(string(line), entryFormat, &e.state, &e.name, &e.size, &e.modified, &e.id, &e.sentAs, &e.arrived)
-	known := e.state == waiting || e.state == delivered || e.state == damaged || e.state == gone
-	return e, err == nil && known && bytes.Equal(e.appendTo(nil), line)
+func parseDelivery(line []byte) (d delivery, ok bool) {
+	_, err := fmt.Sscanf(string(line), deliveryFormat, &d.state, &d.name, &d.size, &d.modified, &d.id, &d.sentAs, &d.arrived)
+	known := slices.Contains([]state{waiting, delivered, damaged, renamed, gone}, d.state)
+	return d, err == nil && known && bytes.Equal(d.appendTo(nil), line)
 }
 
-// slack is how many lines a ledger may have beyond two for each entry.
+// slack is how many lines a ledger may have beyond two for each stem.
 const slack = 64
 
 // A ledger is the durable record of one destination: a line that names it, and
 // then a line for each change. Whatever is lost of it is merely sent again.
 type ledger struct {
-	path    string
-	heading string
-	entries map[string]entry // by stem
-	lines   int
+	path       string
+	heading    string
+	deliveries map[string][]delivery // by stem
+	lines      int
 	// behind is set while the file lacks something.
 	behind bool
 }
 
+// headingFormat has the version and the destination. Version 1 knows one file
+// of each stem, so that a line replaces all earlier ones of its stem.
+const headingFormat = "dnscapd ship %d %q\n"
+
 // openLedger starts afresh, and says so, if the record is another destination's.
 func openLedger(path, destination string) (l *ledger, replaced bool, _ error) {
-	l = &ledger{path: path, heading: fmt.Sprintf("dnscapd ship 1 %q\n", destination), entries: make(map[string]entry)}
+	l = &ledger{path: path, heading: fmt.Sprintf(headingFormat, 2, destination), deliveries: make(map[string][]delivery)}
 	content, err := os.ReadFile(path)
-	if err != nil && !errors.Is(err, fs.ErrNotExist) {
+	if files.IgnoreMissing(err) != nil {
 		return nil, false, err
 	}
-	lines, same := bytes.CutPrefix(content, []byte(l.heading))
-	if same {
-		for line := range bytes.Lines(lines) {
-			if e, ok := parseEntry(line); ok {
-				l.apply(e)
+	version1 := bytes.HasPrefix(content, fmt.Appendf(nil, headingFormat, 1, destination))
+	if !version1 && !bytes.HasPrefix(content, []byte(l.heading)) {
+		return l, len(content) > 0, l.rewrite()
+	}
+	for line := range bytes.Lines(content) {
+		d, ok := parseDelivery(line)
+		if !ok {
+			continue
+		}
+		if version1 {
+			delete(l.deliveries, d.stem())
+		}
+		l.apply(d)
+	}
+	return l, false, l.rewrite()
+}
+
+// find returns what is known of the file with this name, or the zero delivery.
+func (l *ledger) find(stem, name string) delivery {
+	for _, d := range l.deliveries[stem] {
+		if d.name == name {
+			return d
+		}
+	}
+	return delivery{}
+}
+
+func (l *ledger) all() iter.Seq[delivery] {
+	return func(yield func(delivery) bool) {
+		for _, group := range l.deliveries {
+			for _, d := range group {
+				if !yield(d) {
+					return
+				}
 			}
 		}
 	}
-	return l, !same && len(content) > 0, l.rewrite()
 }
 
-func (l *ledger) apply(e entry) {
-	if e.state == gone {
-		delete(l.entries, e.stem())
-	} else {
-		l.entries[e.stem()] = e
+func (l *ledger) apply(d delivery) {
+	stem := d.stem()
+	group := slices.DeleteFunc(l.deliveries[stem], func(old delivery) bool { return old.name == d.name })
+	if d.state != gone {
+		group = append(group, d)
+	}
+	l.deliveries[stem] = group
+	if len(group) == 0 {
+		delete(l.deliveries, stem)
 	}
 }
 
-// record makes changes durable. If it fails they still hold in memory, and the
+// save makes changes durable. If it fails they still hold in memory, and the
 // next call, even one without changes, tries again.
-func (l *ledger) record(changes ...entry) (err error) {
+func (l *ledger) save(changes ...delivery) error {
 	var lines []byte
-	for _, e := range changes {
-		l.apply(e)
-		lines = e.appendTo(lines)
+	for _, d := range changes {
+		l.apply(d)
+		lines = d.appendTo(lines)
 	}
 	l.lines += len(changes)
-	if l.behind || l.lines > 2*len(l.entries)+slack || len(lines) > 0 && l.append(lines) != nil {
-		err = l.rewrite()
+	if len(changes) == 0 && !l.behind {
+		return nil
 	}
+	tooLong := l.lines > 2*len(l.deliveries)+slack
+	if !l.behind && !tooLong {
+		if err := l.append(lines); err == nil {
+			return nil
+		}
+	}
+	err := l.rewrite()
 	l.behind = err != nil
 	return err
 }
@@ -106,13 +161,13 @@ func (l *ledger) append(lines []byte) error {
 		return err
 	}
 	_, err = f.Write(lines)
-	return cmp.Or(err, f.Sync(), f.Close())
+	return errors.Join(err, f.Sync(), f.Close())
 }
 
 func (l *ledger) rewrite() error {
 	content := []byte(l.heading)
-	for _, e := range l.entries {
-		content = e.appendTo(content)
+	for d := range l.all() {
+		content = d.appendTo(content)
 	}
 	f, err := atomicfile.Create(l.path, true)
 	if err != nil {
@@ -122,6 +177,6 @@ func (l *ledger) rewrite() error {
 	if _, err := f.Write(content); err != nil {
 		return err
 	}
-	l.lines = len(l.entries)
+	l.lines = len(l.deliveries)
 	return f.Commit()
 }

@@ -3,74 +3,102 @@ package ship
 import (
 	"cmp"
 	"errors"
-	"slices"
 	"time"
+
+	"github.com/dnscapd/dnscapd/internal/files"
 )
 
-// scan brings the backlogs up to date and deletes what is due. Trouble that may
-// pass is counted and logged, and only the loss of the directory is returned.
-func (s *Shipper) scan(now time.Time) error {
-	defer s.scanning.begin()()
-	err := s.directory.claim()
-	if errors.Is(err, errTaken) {
-		return err
-	}
-	if err == nil {
-		err = s.survey(now)
-	}
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if err != nil {
-		if s.local.Errors++; s.local.Trouble == nil {
-			s.options.Log.Error("trouble with the directory", "error", err)
-		}
-	}
-	s.local.Trouble = err
-	return nil
-}
+var errTaken = errors.New("another dnscapd ship is at work on these files")
 
-func (s *Shipper) survey(now time.Time) error {
-	files, err := s.directory.list(func(l listing) bool {
-		return s.all(func(c *courier) bool { return c.isCovered(l) })
-	})
-	whole := err == nil
-	for _, c := range s.couriers {
-		lost, recordErr := c.update(files, whole)
-		c.count(func(s *Stats) { s.Deleted += uint64(len(lost)) })
-		for _, name := range lost {
-			c.log.Error("file skipped, as it was deleted before it could be delivered", "file", name)
-		}
-		err = cmp.Or(err, recordErr)
-	}
-	if s.options.Delete {
-		err = cmp.Or(err, s.removeDelivered(files, now))
+// lock takes the directory's lock unless it is held. It is gone if the
+// directory was replaced.
+func (s *Shipper) lock() error {
+	err := s.directory.lock.Acquire()
+	if errors.Is(err, files.ErrLocked) {
+		return errTaken
 	}
 	return err
 }
 
-func (s *Shipper) removeDelivered(files listing, now time.Time) (trouble error) {
-	for _, f := range files {
-		spared := s.options.DeleteAfter > 0 && now.Sub(time.Unix(0, f.modified)) < s.options.DeleteAfter
-		if spared || !s.all(func(c *courier) bool { return c.has(f) }) {
-			continue
-		}
-		s.scanning.Beat()
-		removed, err := s.directory.remove(f)
-		if trouble = cmp.Or(trouble, err); removed {
-			s.mu.Lock()
-			s.local.Removed++
-			s.mu.Unlock()
+// scan brings the backlogs up to date and deletes what is due. Trouble that may
+// pass is counted and logged, and only the loss of the directory is returned.
+func (s *Shipper) scan(now time.Time) error {
+	end := s.scanning.begin()
+	defer end()
+	err := s.lock()
+	if errors.Is(err, errTaken) {
+		return err
+	}
+	if err == nil {
+		err = s.scanLocked(now)
+	}
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err != nil {
+		s.stats.Errors++
+		if s.stats.Trouble == nil {
+			s.options.Log.Error("trouble with the directory", "error", err)
 		}
 	}
-	return trouble
+	s.stats.Trouble = err
+	return nil
 }
 
-func (s *Shipper) all(holds func(*courier) bool) bool {
-	return !slices.ContainsFunc(s.couriers, func(c *courier) bool { return !holds(c) })
+func (s *Shipper) scanLocked(now time.Time) error {
+	found, err := s.directory.list(func(l listing) bool {
+		return s.allBacklogs(func(b *backlog) bool { return b.isListed(l) })
+	})
+	whole := err == nil
+	for _, u := range s.uploaders {
+		lost, saveErr := u.backlog.update(found, whole, now)
+		u.backlog.count(func(s *Stats) { s.Deleted += uint64(len(lost)) })
+		for _, name := range lost {
+			u.log.Error("file skipped, as it was deleted before it could be delivered", "file", name)
+		}
+		err = cmp.Or(err, saveErr)
+	}
+	if !s.options.Delete {
+		return err
+	}
+	for _, group := range found {
+		for _, f := range group {
+			removeErr := s.removeIfDue(f, now)
+			err = cmp.Or(err, removeErr)
+		}
+	}
+	return err
+}
+
+func (s *Shipper) removeIfDue(f fileInfo, now time.Time) error {
+	tooNew := s.options.DeleteAfter > 0 && f.age(now) < s.options.DeleteAfter
+	if tooNew || !s.allBacklogs(func(b *backlog) bool { return b.isDelivered(f) }) {
+		return nil
+	}
+	if !s.options.Own.Owns(s.directory.path(f.name)) {
+		s.limitedLog.Warn("ship.delete keeps files that do not fit cdns.file_name and this host", "file", f.name)
+		return nil
+	}
+	s.scanning.Note()
+	removed, err := s.directory.remove(f)
+	if removed {
+		s.mu.Lock()
+		s.stats.Removed++
+		s.mu.Unlock()
+	}
+	return err
+}
+
+func (s *Shipper) allBacklogs(holds func(*backlog) bool) bool {
+	for _, u := range s.uploaders {
+		if !holds(u.backlog) {
+			return false
+		}
+	}
+	return true
 }
 
 func (s *Shipper) directoryStats() DirectoryStats {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	return s.local
+	return s.stats
 }

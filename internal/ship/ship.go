@@ -1,7 +1,7 @@
 // Package ship delivers the closed C-DNS files of a directory to other systems.
 //
 // A scanner lists the directory and keeps a backlog for each destination, from
-// which that destination's courier takes files. A file is recorded as delivered
+// which that destination's uploader takes files. A file is recorded as delivered
 // only after it has arrived, so a crash can repeat a delivery but not lose one.
 // Each [Destination] sees to it that a repeat changes nothing.
 package ship
@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"github.com/dnscapd/dnscapd/internal/files"
+	"github.com/dnscapd/dnscapd/internal/logging"
 )
 
 const (
@@ -27,12 +28,15 @@ const (
 	// StuckAfter is how long work may show no sign of life. A destination must
 	// give up sooner on a server that is silent.
 	StuckAfter = 5 * time.Minute
+	// HookTime is how long after a file was last written on_close may be at work on it.
+	HookTime = 5 * time.Minute
 )
 
 // Options says what is shipped, and where.
 type Options struct {
 	Directory string
-	// Own, if not nil, names files to ship beside those called *.cdns.
+	// Own names the daemon's files. They are shipped beside those called *.cdns,
+	// and no others are deleted.
 	Own    *files.Pattern
 	Routes []Route
 	// Delete removes a file that every destination has, once it is DeleteAfter old.
@@ -43,13 +47,14 @@ type Options struct {
 
 // A Shipper has a directory to itself until it is closed.
 type Shipper struct {
-	options   Options
-	directory *directory
-	couriers  []*courier
-	scanning  Pulse
+	options    Options
+	directory  *directory
+	uploaders  []*uploader
+	scanning   Progress
+	limitedLog *slog.Logger
 
 	mu    sync.Mutex
-	local DirectoryStats
+	stats DirectoryStats
 }
 
 // DirectoryStats is how things stand with the directory itself.
@@ -64,7 +69,8 @@ func Open(o Options) (*Shipper, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Shipper{options: o, directory: &directory{root: root, own: o.Own}}
+	s := &Shipper{options: o, directory: &directory{root: root, own: o.Own}, limitedLog: logging.Limited(o.Log, 24*time.Hour)}
+	s.directory.lock.Path = s.directory.path(".dnscapd-ship.lock")
 	if err := s.start(); err != nil {
 		s.Close()
 		return nil, fmt.Errorf("ship from %s: %w", root, err)
@@ -73,36 +79,36 @@ func Open(o Options) (*Shipper, error) {
 }
 
 func (s *Shipper) start() error {
-	if err := s.directory.claim(); err != nil {
+	if err := s.lock(); err != nil {
 		return err
 	}
 	for _, route := range s.options.Routes {
-		c := &courier{Route: route, directory: s.directory, log: s.options.Log.With("destination", route.Name)}
+		u := &uploader{Route: route, directory: s.directory, log: s.options.Log.With("destination", route.Name)}
 		ledger, replaced, err := openLedger(s.directory.path(".dnscapd-ship-"+route.Name), route.Destination.String())
 		if err != nil {
 			return err
 		}
 		if replaced {
-			c.log.Warn("the destination has changed, so all files are delivered again", "to", route.Destination.String())
+			u.log.Warn("the destination has changed, so all files are delivered again", "to", route.Destination.String())
 		}
-		c.ledger, c.filled, c.stats.Destination = ledger, make(chan struct{}, 1), route.Name
-		s.couriers = append(s.couriers, c)
+		u.backlog = &backlog{ledger: ledger, filled: make(chan struct{}, 1), stats: Stats{Destination: route.Name}}
+		s.uploaders = append(s.uploaders, u)
 	}
 	return s.scan(time.Now())
 }
 
 // Close releases the directory.
-func (s *Shipper) Close() { s.directory.release() }
+func (s *Shipper) Close() { s.directory.lock.Release() }
 
 // Run delivers files as they are closed, until ctx ends. It fails only if the
 // directory was replaced and another shipper has taken it.
 func (s *Shipper) Run(ctx context.Context) error {
-	var couriers sync.WaitGroup
-	defer couriers.Wait()
+	var uploaders sync.WaitGroup
+	defer uploaders.Wait()
 	ctx, cancel := context.WithCancel(ctx)
 	defer cancel()
-	for _, c := range s.couriers {
-		couriers.Go(func() { c.run(ctx) })
+	for _, u := range s.uploaders {
+		uploaders.Go(func() { u.run(ctx) })
 	}
 	for pause := scanInterval; ; {
 		select {
@@ -120,7 +126,7 @@ func (s *Shipper) Run(ctx context.Context) error {
 
 // Once makes one pass, and fails if a file stays undelivered.
 func (s *Shipper) Once(ctx context.Context) error {
-	working := s.drain(ctx, s.couriers)
+	working := s.drain(ctx, s.uploaders)
 	// A second round finds the files that on_close renamed during the first.
 	if err := s.scan(time.Now()); err != nil {
 		return err
@@ -130,35 +136,37 @@ func (s *Shipper) Once(ctx context.Context) error {
 		return err
 	}
 	var faults []error
-	for _, c := range s.couriers {
-		c.remeasure()
-		if stats := c.snapshot(); stats.BacklogFiles+stats.DamagedFiles > 0 {
-			faults = append(faults, fmt.Errorf("%s: files not delivered: %d waiting, %d damaged", c.Name, stats.BacklogFiles, stats.DamagedFiles))
+	for _, u := range s.uploaders {
+		u.backlog.remeasure()
+		if stats := u.backlog.snapshot(); stats.BacklogFiles+stats.DamagedFiles > 0 {
+			faults = append(faults, fmt.Errorf("%s: files not delivered: %d waiting, %d damaged", u.Name, stats.BacklogFiles, stats.DamagedFiles))
 		}
 	}
-	// For the sake of what the second round made ready to be deleted.
-	return errors.Join(append(faults, s.scan(time.Now()), s.directoryStats().Trouble)...)
+	// A last scan deletes what the second round delivered.
+	faults = append(faults, s.scan(time.Now()))
+	faults = append(faults, s.directoryStats().Trouble)
+	return errors.Join(faults...)
 }
 
-// drain returns those of couriers that met no failure.
-func (s *Shipper) drain(ctx context.Context, couriers []*courier) []*courier {
-	flawless := make([]*courier, len(couriers))
+// drain returns those of uploaders that met no failure.
+func (s *Shipper) drain(ctx context.Context, uploaders []*uploader) []*uploader {
+	succeeded := make([]*uploader, len(uploaders))
 	var all sync.WaitGroup
-	for i, c := range couriers {
+	for i, u := range uploaders {
 		all.Go(func() {
-			if c.drain(ctx) {
-				flawless[i] = c
+			if u.drain(ctx) {
+				succeeded[i] = u
 			}
 		})
 	}
 	all.Wait()
-	return slices.DeleteFunc(flawless, func(c *courier) bool { return c == nil })
+	return slices.DeleteFunc(succeeded, func(u *uploader) bool { return u == nil })
 }
 
 // Stats returns how the directory and each destination stand.
 func (s *Shipper) Stats() (_ DirectoryStats, destinations []Stats) {
-	for _, c := range s.couriers {
-		destinations = append(destinations, c.snapshot())
+	for _, u := range s.uploaders {
+		destinations = append(destinations, u.backlog.snapshot())
 	}
 	return s.directoryStats(), destinations
 }
@@ -178,12 +186,12 @@ func (s *Shipper) Health() error {
 // Stuck returns an error if a scan or a delivery hangs. To wait for files, or
 // for a destination that is down, is not to hang.
 func (s *Shipper) Stuck(now time.Time) error {
-	if s.scanning.silence(now) > StuckAfter {
+	if s.scanning.idleFor(now) > StuckAfter {
 		return errors.New("the listing of the directory hangs")
 	}
-	for _, c := range s.couriers {
-		if c.Pulse.silence(now) > StuckAfter {
-			return fmt.Errorf("%s: a delivery hangs", c.Name)
+	for _, u := range s.uploaders {
+		if u.Progress.idleFor(now) > StuckAfter {
+			return fmt.Errorf("%s: a delivery hangs", u.Name)
 		}
 	}
 	return nil

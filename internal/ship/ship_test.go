@@ -18,7 +18,6 @@ import (
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
-	"github.com/dnscapd/dnscapd/internal/ship/parcel"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
 
@@ -31,7 +30,7 @@ type sink struct {
 
 func (s *sink) String() string { return s.place }
 
-func (s *sink) Deliver(_ context.Context, _ *parcel.Parcel, name string) error {
+func (s *sink) Deliver(_ context.Context, _ *File, name string) error {
 	if s.before != nil {
 		if err := s.before(name); err != nil {
 			return err
@@ -52,8 +51,16 @@ type bench struct {
 
 func newBench(t *testing.T) *bench {
 	b := &bench{T: t}
-	b.options = Options{Directory: t.TempDir(), Log: slog.New(slog.DiscardHandler), Routes: []Route{{"sink", &b.sink, new(Pulse)}}}
+	b.options = Options{Directory: t.TempDir(), Log: slog.New(slog.DiscardHandler), Routes: []Route{{"sink", &b.sink, new(Progress)}}}
+	b.nameFiles("{host}.cdns")
 	return b
+}
+
+// nameFiles sets the file_name of the daemon, whose host is a.
+func (b *bench) nameFiles(fileName string) {
+	var err error
+	b.options.Own, err = files.NewPattern(b.options.Directory, fileName, "a")
+	b.must(err)
 }
 
 func (b *bench) must(err error) {
@@ -113,9 +120,7 @@ func (b *bench) wantExists(name string, want bool) {
 
 func TestWhichFiles(t *testing.T) {
 	b := newBench(t)
-	var err error
-	b.options.Own, err = files.NewPattern(b.options.Directory, "%Y.cbor", "ns")
-	b.must(err)
+	b.nameFiles("%Y.cbor")
 	want := []string{"z.cdns", "2026/a.cdns.zst", "2026.cbor.gz", "a \"\n\xff.cdns"}
 	for i, name := range append([]string{"a.cdns.part", "a.cdns.zst.part", ".a.cdns", ".d/a.cdns", "a.pcapng", "a.cbor"}, want...) {
 		b.write(name, i, b.content(i))
@@ -129,10 +134,130 @@ func TestCompressedByHook(t *testing.T) {
 	b := newBench(t)
 	b.write("a.cdns.zst", 0, b.content(1, compression.Zstd))
 	packed := b.content(1, compression.Zstd, compression.Gzip)
-	b.write("a.cdns.zst.gz", 1, packed[:len(packed)/2])
+	stored.Write(t, b.options.Directory, "a.cdns.zst.gz", packed[:len(packed)/2])
 	b.pass(true, "a.cdns.zst")
 	b.write("a.cdns.zst.gz", 2, packed)
 	b.must(os.Remove(b.path("a.cdns.zst")))
+	b.pass(true)
+}
+
+func TestDifferentFilesOfOneStem(t *testing.T) {
+	b := newBench(t)
+	b.write("day.cdns.gz", 0, b.content(1, compression.Gzip))
+	b.write("day.cdns.zst", 1, b.content(2, compression.Zstd))
+	b.pass(true, "day.cdns.gz", "day.cdns.zst")
+
+	// One is compressed again, one is copied, and a third is new.
+	b.must(os.Remove(b.path("day.cdns.zst")))
+	b.write("day.cdns.zst.xz", 2, b.content(2, compression.Zstd, compression.XZ))
+	b.write("day.cdns", 3, b.content(1))
+	b.write("day.cdns.xz", 4, b.content(3, compression.XZ))
+	b.pass(true, "day.cdns.xz")
+	b.pass(true)
+}
+
+func TestLossBesideAFileOfTheSameStemIsCounted(t *testing.T) {
+	b := newBench(t)
+	b.write("day.cdns.gz", 0, b.content(1))
+	b.write("day.cdns.zst", 1, b.content(2))
+	b.before = refuse
+	b.pass(false)
+	b.must(os.Remove(b.path("day.cdns.gz")))
+	b.before = nil
+	if stats := b.pass(true, "day.cdns.zst"); stats.Deleted != 1 {
+		t.Errorf("%+v", stats)
+	}
+}
+
+func TestHookOutputIsDeliveredOnceOrReportedAsDamaged(t *testing.T) {
+	b := newBench(t)
+	packed := b.content(1, compression.Gzip)
+	b.write("a.cdns", 0, b.content(1))
+	stored.Write(t, b.options.Directory, "a.cdns.gz", packed[:10])
+	s := b.open()
+	b.must(s.Once(t.Context()))
+	stored.Write(t, b.options.Directory, "a.cdns.gz", packed)
+	b.must(os.Remove(b.path("a.cdns")))
+	s.options.Delete = true
+	b.must(s.Once(t.Context()))
+	b.wantExists("a.cdns.gz", false)
+	if !slices.Equal(b.names, []string{"a.cdns"}) {
+		t.Errorf("delivered %q", b.names)
+	}
+	s.Close()
+
+	// No hook is at work on a file that has not been written for long.
+	b.write("b.cdns", 0, b.content(2))
+	b.write("b.cdns.gz", 1, packed[:10])
+	if stats := b.pass(false, "b.cdns"); stats.DamagedFiles != 1 {
+		t.Errorf("%+v", stats)
+	}
+}
+
+func TestDeleteTakesOnlyTheDaemonsFiles(t *testing.T) {
+	b := newBench(t)
+	b.options.Delete = true
+	b.nameFiles("fixed/%Y/{host}.cdns")
+	names := []string{"fixed/2025/a.cdns.zst", "fixed/2026/b.cdns", "mine/a.cdns", "a.cdns"}
+	for i, name := range names {
+		b.write(name, i, b.content(i))
+	}
+	b.pass(true, names...)
+	b.wantExists("fixed/2025", false)
+	for _, name := range names[1:] {
+		b.wantExists(name, true)
+	}
+}
+
+func TestDeleteSparesAFileThatChangedAfterDelivery(t *testing.T) {
+	b := newBench(t)
+	b.write("a.cdns", 0, b.content(1))
+	b.pass(true, "a.cdns")
+	s := b.open()
+	found, err := s.directory.listOnce()
+	b.must(err)
+
+	// The change falls between the listing and the removal.
+	b.write("a.cdns", 1, b.content(2))
+	b.must(s.removeIfDue(found["a.cdns"][0], time.Now()))
+	b.wantExists("a.cdns", true)
+
+	// It is listed, but the ledger has yet to hear of it.
+	found, err = s.directory.listOnce()
+	b.must(err)
+	b.must(s.removeIfDue(found["a.cdns"][0], time.Now()))
+	b.wantExists("a.cdns", true)
+}
+
+func TestDeleteWaitsForEveryDestination(t *testing.T) {
+	b := newBench(t)
+	other := &sink{before: refuse}
+	b.options.Delete, b.options.Routes = true, append(b.options.Routes, Route{"other", other, new(Progress)})
+	b.write("a.cdns", 0, b.content(1))
+	b.pass(false, "a.cdns")
+	b.wantExists("a.cdns", true)
+	other.before = nil
+	b.pass(true)
+	b.wantExists("a.cdns", false)
+}
+
+func TestDeleteWaitsForAHookThatIsToRunAgain(t *testing.T) {
+	b := newBench(t)
+	b.options.Delete = true
+	b.write("a.cdns", 0, b.content(1))
+	b.write(files.HookMarker.Of("a.cdns"), 0, nil)
+	b.pass(true, "a.cdns")
+	b.wantExists("a.cdns", true)
+}
+
+func TestPartialListingForgetsNothing(t *testing.T) {
+	b := newBench(t)
+	b.write("a.cdns", 0, b.content(1))
+	b.pass(true, "a.cdns")
+	s := b.open()
+	_, err := s.uploaders[0].backlog.update(listing{}, false, time.Now())
+	b.must(err)
+	s.Close()
 	b.pass(true)
 }
 
@@ -183,17 +308,18 @@ func TestNameUsedAgain(t *testing.T) {
 func TestDamagedFileIsKeptUntilRepaired(t *testing.T) {
 	b := newBench(t)
 	b.options.Delete = true
+	b.nameFiles("%Y/%m/{host}.cdns")
 	whole := b.content(1)
-	b.write("a.cdns", 0, whole[:len(whole)-1])
+	b.write("2025/12/a.cdns", 0, whole[:len(whole)-1])
 	b.write("empty.cdns", 0, nil)
-	b.write("d/e/b.cdns", 1, b.content(2))
-	if first, second := b.pass(false, "d/e/b.cdns"), b.pass(false); first.Damaged != 2 || second.Damaged != 0 || second.DamagedFiles != 2 {
+	b.write("2026/01/a.cdns", 1, b.content(2))
+	if first, second := b.pass(false, "2026/01/a.cdns"), b.pass(false); first.Damaged != 2 || second.Damaged != 0 || second.DamagedFiles != 2 {
 		t.Errorf("%+v\n%+v", first, second)
 	}
-	b.wantExists("d", false)
+	b.wantExists("2026", false)
 	b.must(os.Remove(b.path("empty.cdns")))
-	b.write("a.cdns", 2, whole)
-	b.pass(true, "a.cdns")
+	b.write("2025/12/a.cdns", 2, whole)
+	b.pass(true, "2025/12/a.cdns")
 }
 
 func TestHookIsLeftItsFile(t *testing.T) {
@@ -271,33 +397,33 @@ func TestLedgerIsBoundedAndSurvivesTears(t *testing.T) {
 	path := b.path("ledger")
 	l, _, err := openLedger(path, "d")
 	b.must(err)
-	kept := entry{delivered, file{"kept.cdns", 1, -2}, 1 << 63, "as", true}
-	b.must(l.record(kept))
+	kept := delivery{delivered, fileInfo{"kept.cdns", 1, -2}, attempt{1 << 63, "as", true}}
+	b.must(l.save(kept))
 	for i := range 3 * slack {
-		f := file{name: fmt.Sprint(i)}
-		b.must(l.record(entry{state: waiting, file: f}, entry{state: gone, file: f}))
+		f := fileInfo{name: fmt.Sprint(i)}
+		b.must(l.save(delivery{state: waiting, fileInfo: f}, delivery{state: gone, fileInfo: f}))
 	}
 	content, err := os.ReadFile(path)
 	b.must(err)
 	if lines := bytes.Count(content, []byte("\n")); lines > slack+3 {
 		t.Errorf("%d lines for one entry", lines)
 	}
-	torn := entry{state: delivered, file: file{name: "torn"}}.appendTo(content)
+	torn := delivery{state: delivered, fileInfo: fileInfo{name: "torn"}}.appendTo(content)
 	b.must(os.WriteFile(path, torn[:len(torn)-2], 0o600))
-	if l, _, err = openLedger(path, "d"); err != nil || len(l.entries) != 1 || l.entries["kept.cdns"] != kept {
+	if l, _, err = openLedger(path, "d"); err != nil || !slices.Equal(slices.Collect(l.all()), []delivery{kept}) {
 		t.Error(l, err)
 	}
 }
 
-func FuzzEntry(f *testing.F) {
+func FuzzDelivery(f *testing.F) {
 	f.Add("delivered \"a\" 1 2 ff \"a\" true\n", int64(-1), uint64(1<<63))
 	f.Fuzz(func(t *testing.T, text string, n int64, id uint64) {
-		if _, ok := parseEntry([]byte(text)); ok && !strings.HasSuffix(text, "\n") {
+		if _, ok := parseDelivery([]byte(text)); ok && !strings.HasSuffix(text, "\n") {
 			t.Errorf("%q was taken for a whole line", text)
 		}
-		want := entry{waiting, file{text, n, n}, parcel.ID(id), text, n > 0}
+		want := delivery{waiting, fileInfo{text, n, n}, attempt{FileID(id), text, n > 0}}
 		line := want.appendTo(nil)
-		if got, ok := parseEntry(line); !ok || got != want || bytes.Count(line, []byte("\n")) != 1 {
+		if got, ok := parseDelivery(line); !ok || got != want || bytes.Count(line, []byte("\n")) != 1 {
 			t.Errorf("%q is read as %+v", line, got)
 		}
 	})

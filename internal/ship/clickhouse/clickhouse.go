@@ -23,7 +23,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/endpoint"
 	"github.com/dnscapd/dnscapd/internal/read/export"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
-	"github.com/dnscapd/dnscapd/internal/ship/parcel"
+	"github.com/dnscapd/dnscapd/internal/ship"
 )
 
 const (
@@ -72,13 +72,13 @@ func New(o Options) (*Database, error) {
 // String says which destination this is, and holds no secret.
 func (d *Database) String() string { return endpoint.Place(d.url) + " table " + d.options.Table }
 
-// Deliver inserts the items of p, and then their sums.
-func (d *Database) Deliver(ctx context.Context, p *parcel.Parcel, _ string) error {
-	items, sums := newItems(p.ID), newRollup(p.ID)
+// Deliver inserts the items of f, and then their sums.
+func (d *Database) Deliver(ctx context.Context, f *ship.File, _ string) error {
+	items, sums := newItems(f.ID), newRollup(f.ID)
 	insertItems := func() error { return d.insert(ctx, d.options.Table, items.batch) }
 	insertSums := func() error { return d.insert(ctx, d.options.Table+rollupSuffix, sums.take()) }
 	row := export.Row{Places: d.options.Places}
-	err := p.Blocks(ctx, func(b *cdns.Block) (err error) {
+	err := f.Blocks(ctx, func(b *cdns.Block) (err error) {
 		row.SetBlock(b)
 		for it := range b.Items() {
 			row.SetItem(it)

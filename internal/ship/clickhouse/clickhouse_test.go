@@ -19,7 +19,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/internal/endpoint"
 	"github.com/dnscapd/dnscapd/internal/read/export"
-	"github.com/dnscapd/dnscapd/internal/ship/parcel/parceltest"
+	"github.com/dnscapd/dnscapd/internal/ship"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
 
@@ -64,7 +64,11 @@ func deliver(t *testing.T, handler http.HandlerFunc, exchanges ...stored.Exchang
 		t.Fatal(err)
 	}
 	d.maxRows, d.maxGroups = fewRows, fewGroups
-	return d.Deliver(t.Context(), parceltest.Of(t, "a.cdns", stored.Bytes(t, cdnswriter.DefaultOptions(), exchanges...)), "")
+	file, err := ship.Inspect(t.Context(), stored.Open(t, "a.cdns", stored.Bytes(t, cdnswriter.DefaultOptions(), exchanges...)), func() {})
+	if err != nil {
+		t.Fatal(err)
+	}
+	return d.Deliver(t.Context(), file, "")
 }
 
 func TestOnlyAnEmptyOKIsSuccess(t *testing.T) {

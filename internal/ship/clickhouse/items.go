@@ -6,7 +6,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/read/export"
-	"github.com/dnscapd/dnscapd/internal/ship/parcel"
+	"github.com/dnscapd/dnscapd/internal/ship"
 )
 
 var dataTypes = map[export.Kind]dataType{
@@ -19,11 +19,11 @@ var dataTypes = map[export.Kind]dataType{
 type items struct {
 	batch    *batch
 	exported []export.Column
-	file     parcel.ID
+	file     ship.FileID
 	count    int64
 }
 
-func newItems(file parcel.ID) *items {
+func newItems(file ship.FileID) *items {
 	t := &items{file: file, exported: slices.DeleteFunc(export.Columns(), func(c export.Column) bool { return c.Name == "time" })}
 	t.batch = &batch{columns: []column{
 		{name: "file", dataType: typeUInt64},

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/dnscapd/dnscapd/internal/read/export"
-	"github.com/dnscapd/dnscapd/internal/ship/parcel"
+	"github.com/dnscapd/dnscapd/internal/ship"
 )
 
 // maxGroups bounds the sums held, as clients choose the query types. A file with
@@ -50,7 +50,7 @@ func countOf(c export.Column) func(*export.Row) export.Value {
 // A rollup makes the rows of one file for the per-minute table.
 type rollup struct {
 	batch *batch // has a row for each group, as far as its dimensions
-	file  parcel.ID
+	file  ship.FileID
 	part  int64
 
 	groups map[string]int // by key, the index in sums
@@ -58,7 +58,7 @@ type rollup struct {
 	key    []byte
 }
 
-func newRollup(file parcel.ID) *rollup {
+func newRollup(file ship.FileID) *rollup {
 	u := &rollup{file: file, groups: make(map[string]int)}
 	u.begin()
 	return u

@@ -9,8 +9,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"path/filepath"
-	"time"
 
 	"github.com/dnscapd/dnscapd/config"
 	"github.com/dnscapd/dnscapd/internal/endpoint"
@@ -27,8 +25,6 @@ const (
 	defaultTable = "dnscapd.items"
 	// stall is how long a server may be silent.
 	stall = ship.StuckAfter / 2
-	// hookTime is left to on_close before its file is deleted.
-	hookTime = 5 * time.Minute
 )
 
 // A Service is a shipper that is yet to start.
@@ -42,13 +38,11 @@ type Service struct {
 func New(cfg *config.Config, log *slog.Logger) (*Service, error) {
 	s := &Service{cfg: cfg, options: ship.Options{Directory: cfg.CDNS.Directory, Delete: cfg.Ship.Delete, Log: log}}
 	if len(cfg.CDNS.OnClose) > 0 {
-		s.options.DeleteAfter = hookTime
+		s.options.DeleteAfter = ship.HookTime
 	}
 	var err error
-	if filepath.Ext(cfg.CDNS.FileName) != ".cdns" {
-		if s.options.Own, err = files.NewPattern(cfg.CDNS.Directory, cfg.CDNS.FileName, cfg.CDNS.Host()); err != nil {
-			return nil, fmt.Errorf("cdns.file_name: the file name %w", err)
-		}
+	if s.options.Own, err = files.NewPattern(cfg.CDNS.Directory, cfg.CDNS.FileName, cfg.CDNS.Host()); err != nil {
+		return nil, fmt.Errorf("cdns.file_name: the file name %w", err)
 	}
 	if s.places, err = geo.Open(cfg.Ship.GeoIP...); err != nil {
 		return nil, fmt.Errorf("ship.geoip: %w", err)
@@ -66,12 +60,12 @@ func New(cfg *config.Config, log *slog.Logger) (*Service, error) {
 }
 
 func (s *Service) addRoute(name, caFile string, build func(endpoint.Options) (ship.Destination, error)) error {
-	pulse := new(ship.Pulse)
-	destination, err := build(endpoint.Options{CAFile: caFile, Stall: stall, Progress: pulse.Beat})
+	progress := new(ship.Progress)
+	destination, err := build(endpoint.Options{CAFile: caFile, Stall: stall, Progress: progress.Note})
 	if err != nil {
 		return fmt.Errorf("ship.%s.%w", name, err)
 	}
-	s.options.Routes = append(s.options.Routes, ship.Route{Name: name, Destination: destination, Pulse: pulse})
+	s.options.Routes = append(s.options.Routes, ship.Route{Name: name, Destination: destination, Progress: progress})
 	return nil
 }
 
@@ -103,7 +97,7 @@ func (s *Service) Once(ctx context.Context) error {
 // Run ships until ctx ends.
 func (s *Service) Run(ctx context.Context) error {
 	// The daemon may be yet to make it.
-	if err := os.MkdirAll(s.options.Directory, 0o750); err != nil {
+	if err := os.MkdirAll(s.options.Directory, files.FolderMode); err != nil {
 		return err
 	}
 	shipper, err := ship.Open(s.options)

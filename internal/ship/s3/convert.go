@@ -12,16 +12,16 @@ import (
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/export"
-	"github.com/dnscapd/dnscapd/internal/ship/parcel"
+	"github.com/dnscapd/dnscapd/internal/ship"
 )
 
 // converter returns what writes the object, or nil if that is the file as it is.
-func (s *Store) converter(ctx context.Context, p *parcel.Parcel, name string) func(io.Writer) error {
-	if !s.options.Parquet && filepath.Base(p.Stored().Name()) == filepath.Base(name) {
+func (s *Store) converter(ctx context.Context, f *ship.File, name string) func(io.Writer) error {
+	if !s.options.Parquet && filepath.Base(f.Stored().Name()) == filepath.Base(name) {
 		return nil
 	}
 	return func(w io.Writer) error {
-		plain, err := p.Plain()
+		plain, err := f.Plain()
 		if err != nil {
 			return err
 		}

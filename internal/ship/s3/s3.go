@@ -19,8 +19,9 @@ import (
 	"github.com/minio/minio-go/v7/pkg/s3utils"
 
 	"github.com/dnscapd/dnscapd/internal/endpoint"
+	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
-	"github.com/dnscapd/dnscapd/internal/ship/parcel"
+	"github.com/dnscapd/dnscapd/internal/ship"
 )
 
 // maxSinglePut is the largest object that S3 takes in one request. Smaller ones
@@ -83,33 +84,33 @@ func (s *Store) String() string {
 	return endpoint.Place(s.bucket.URL) + " as C-DNS"
 }
 
-// Deliver stores p, whose name was name when it was first tried.
-func (s *Store) Deliver(ctx context.Context, p *parcel.Parcel, name string) error {
-	write := s.converter(ctx, p, name)
+// Deliver stores f, whose name was name when it was first tried.
+func (s *Store) Deliver(ctx context.Context, f *ship.File, name string) error {
+	write := s.converter(ctx, f, name)
 	if write == nil {
-		return s.put(ctx, s.key(p, name), p.Stored())
+		return s.put(ctx, s.key(f, name), f.Stored())
 	}
 	scratch, err := writeScratch(s.options.Scratch, write)
 	if err != nil {
 		return fmt.Errorf("prepare the object: %w", err)
 	}
 	defer scratch.Close()
-	return s.put(ctx, s.key(p, name), scratch)
+	return s.put(ctx, s.key(f, name), scratch)
 }
 
-// key has the parcel's ID in it, as other files can have had its name.
-func (s *Store) key(p *parcel.Parcel, name string) string {
+// key has the file's ID in it, as other files can have had its name.
+func (s *Store) key(f *ship.File, name string) string {
 	name = filepath.Base(name)
-	stem := parcel.Stem(name)
+	stem := files.Stem(name)
 	extension := ".cdns" + strings.TrimPrefix(name, stem)
 	if s.options.Parquet {
 		extension = ".parquet"
 	}
 	safe := func(text string) string { return unsafeInKey.ReplaceAllLiteralString(text, "_") }
 	return path.Join(s.bucket.Prefix,
-		"host="+safe(cmp.Or(p.Host, s.options.Host)),
-		"date="+cmp.Or(p.Start, time.Unix(0, 0)).UTC().Format(time.DateOnly),
-		safe(strings.TrimSuffix(stem, ".cdns"))+"-"+p.ID.String()+extension)
+		"host="+safe(cmp.Or(f.Host, s.options.Host)),
+		"date="+cmp.Or(f.Start, time.Unix(0, 0)).UTC().Format(time.DateOnly),
+		safe(strings.TrimSuffix(stem, ".cdns"))+"-"+f.ID.String()+extension)
 }
 
 func (s *Store) put(ctx context.Context, key string, file *os.File) error {

@@ -19,7 +19,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/internal/endpoint"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
-	"github.com/dnscapd/dnscapd/internal/ship/parcel/parceltest"
+	"github.com/dnscapd/dnscapd/internal/ship"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
 
@@ -93,8 +93,11 @@ func (b *bench) content(host string) []byte {
 }
 
 func (b *bench) deliver(name, sentAs string, data []byte) (id string, _ error) {
-	p := parceltest.Of(b, name, data)
-	err := b.store.Deliver(b.Context(), p, sentAs)
+	p, err := ship.Inspect(b.Context(), stored.Open(b, name, data), func() {})
+	if err != nil {
+		b.Fatal(err)
+	}
+	err = b.store.Deliver(b.Context(), p, sentAs)
 	b.mu.Lock() // what the server noted may now be read
 	defer b.mu.Unlock()
 	return p.ID.String(), err

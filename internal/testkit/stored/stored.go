@@ -86,6 +86,15 @@ func Write(t testing.TB, directory, name string, data []byte) string {
 	return path
 }
 
+// Open returns an open file with this name and content.
+func Open(t testing.TB, name string, data []byte) *os.File {
+	t.Helper()
+	file, err := os.Open(Write(t, t.TempDir(), name, data))
+	check(t, err)
+	t.Cleanup(func() { file.Close() })
+	return file
+}
+
 func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
