@@ -47,7 +47,7 @@ func Convert(ctx context.Context, cfg *config.Config, inputs *input.Files, w io.
 	s.cdns.interval = 0 // the output is one file
 	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	out := &stream{w: w, fail: fail}
+	out := &streamOutput{w: w, fail: fail}
 	summary, err := convert(ctx, s, b, inputs, out)
 	if err == nil {
 		out.write(out.trailer)
@@ -56,7 +56,8 @@ func Convert(ctx context.Context, cfg *config.Config, inputs *input.Files, w io.
 }
 
 // ConvertToDirectory writes the inputs as files in cfg's directory, which it
-// rotates by the time of the packets.
+// rotates by the time of the packets. After an error, the files that were whole
+// by then stay, and the open one is removed.
 func ConvertToDirectory(ctx context.Context, cfg *config.Config, inputs *input.Files, log *slog.Logger) (Summary, error) {
 	b := newBudget(cfg, false)
 	s, err := newSettings(cfg, fileOrigin(inputs), b)
@@ -71,14 +72,14 @@ func ConvertToDirectory(ctx context.Context, cfg *config.Config, inputs *input.F
 	if err != nil {
 		return Summary{}, err
 	}
-	running, fail := context.WithCancelCause(ctx)
+	ctx, fail := context.WithCancelCause(ctx)
 	defer fail(nil)
-	summary, err := convert(running, s, b, inputs, failingSpool{files, fail})
-	closeErr := files.Close(context.WithoutCancel(ctx))
+	summary, err := convert(ctx, s, b, inputs, directoryOutput{files, ctx.Err, fail})
 	if err != nil {
+		files.Abort()
 		return summary, err
 	}
-	return summary, closeErr
+	return summary, files.Close(context.WithoutCancel(ctx))
 }
 
 func fileOrigin(inputs *input.Files) origin {
@@ -151,38 +152,50 @@ func warnings(inputs *input.Files, filterErr error, s *sequencer) []string {
 	return all
 }
 
-// A stream is the output that is one file. An error ends the conversion.
-type stream struct {
+// A streamOutput is the output that is one file. An error ends the conversion.
+type streamOutput struct {
 	w       io.Writer
 	fail    context.CancelCauseFunc
 	trailer []byte
 }
 
-func (s *stream) Rotate(f spool.File) {
+func (s *streamOutput) Rotate(f spool.File) {
 	s.trailer = f.Trailer
 	s.write(f.Header)
 }
 
-func (s *stream) Append(c spool.Chunk) { s.write(c.Data) }
+func (s *streamOutput) Append(c spool.Chunk) { s.write(c.Data) }
 
 // Flush is never called: only a live capture saves unfinished blocks.
-func (s *stream) Flush(spool.Chunk) { s.fail(errors.ErrUnsupported) }
+func (s *streamOutput) Flush(spool.Chunk) { s.fail(errors.ErrUnsupported) }
 
-func (s *stream) write(data []byte) {
+func (s *streamOutput) write(data []byte) {
 	if _, err := s.w.Write(data); err != nil {
 		s.fail(err)
 	}
 }
 
-// A failingSpool ends the conversion at its spool's first error.
-type failingSpool struct {
+// A directoryOutput is a spool whose first error ends the conversion. It takes
+// nothing after the end: an encoder may have discarded a block by then, and
+// both methods can close the file that lacks it.
+type directoryOutput struct {
 	*spool.Spool
-	fail context.CancelCauseFunc
+	ended func() error
+	fail  context.CancelCauseFunc
 }
 
-func (s failingSpool) Append(c spool.Chunk) {
-	s.Spool.Append(c)
-	if err := s.Err(); err != nil {
-		s.fail(err)
+func (o directoryOutput) Rotate(f spool.File) {
+	if o.ended() == nil {
+		o.Spool.Rotate(f)
+	}
+}
+
+func (o directoryOutput) Append(c spool.Chunk) {
+	if o.ended() != nil {
+		return
+	}
+	o.Spool.Append(c)
+	if err := o.Err(); err != nil {
+		o.fail(err)
 	}
 }

@@ -19,20 +19,6 @@ func newPool[T any](limit int, create func() *T) *pool[T] {
 // get waits until a value may be lent.
 func (p *pool[T]) get() *T {
 	p.lent <- struct{}{}
-	return p.take()
-}
-
-// tryGet returns nil where get would wait.
-func (p *pool[T]) tryGet() *T {
-	select {
-	case p.lent <- struct{}{}:
-		return p.take()
-	default:
-		return nil
-	}
-}
-
-func (p *pool[T]) take() *T {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if len(p.idle) == 0 {
