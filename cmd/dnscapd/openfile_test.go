@@ -87,7 +87,7 @@ func TestSlowReaderOfAGrowingFile(t *testing.T) {
 	t.Parallel()
 	ns, dir := newHost(t), t.TempDir()
 	l := load{t: t, wire: ns.Wire("eth0")}
-	d := startDaemon(t, ns, dir, onEth0("cdns.flush_interval=50ms", "cdns.block_items=3000", "cdns.rotate_interval=0")...)
+	d := startDaemon(t, ns, dir, onEth0("cdns.flush_interval=50ms", "cdns.compression=none", "cdns.block_items=3000", "cdns.rotate_interval=0")...)
 	written := `items_written_total{kind="query_response"`
 	l.send(3001)
 	d.awaitMetric(written, 3000)

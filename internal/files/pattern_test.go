@@ -1,6 +1,8 @@
 package files
 
 import (
+	"os"
+	"path/filepath"
 	"strings"
 	"testing"
 	"time"
@@ -46,4 +48,22 @@ func FuzzPattern(f *testing.F) {
 			t.Errorf("gives %q", path)
 		}
 	})
+}
+
+func TestRemoveRefusesOtherFiles(t *testing.T) {
+	dir := t.TempDir()
+	p, err := NewPattern(dir, "%H_{host}.cdns", "ns")
+	if err != nil {
+		t.Fatal(err)
+	}
+	for name, ours := range map[string]bool{"01_ns.cdns.zst.xz": true, "01_ns2.cdns": false} {
+		path := filepath.Join(dir, name)
+		if err := os.WriteFile(path, nil, 0o600); err != nil {
+			t.Fatal(err)
+		}
+		err := p.Remove(path)
+		if _, statErr := os.Stat(path); (err == nil) != ours || (statErr != nil) != ours {
+			t.Errorf("%s: %v, %v", name, err, statErr)
+		}
+	}
 }

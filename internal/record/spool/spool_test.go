@@ -2,12 +2,14 @@ package spool
 
 import (
 	"context"
+	"errors"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
 	"time"
 
+	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 )
 
@@ -161,6 +163,19 @@ func TestStoppedHookRunsAgainAfterTheNextStart(t *testing.T) {
 	must(t, err)
 	wantEqual(t, strings.Fields(string(ran)), "030407_ns.txt", "030408_ns.txt", "030409_ns.txt")
 	wantEqual(t, blocksIn(t, dir)) // no marker is left
+}
+
+func TestRunningDaemonsHookIsNotRunByAnother(t *testing.T) {
+	o := options(t.TempDir())
+	o.Policy.OnClose = []string{"false"}
+	running := begin(t, o, Policy{})
+	closed := o.Directory + "/010101_ns.txt"
+	must(t, errors.Join(os.WriteFile(closed, nil, 0o600), os.WriteFile(files.HookMarker.Of(closed), nil, 0o600)))
+	o.Host = "other"
+	if stats := finish(t, begin(t, o, Policy{})); stats.HookFailures != 0 {
+		t.Error("the hook ran")
+	}
+	finish(t, running)
 }
 
 func TestQueueMakesNoGarbage(t *testing.T) {
