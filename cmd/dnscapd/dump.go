@@ -7,6 +7,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/export"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 )
@@ -20,7 +21,7 @@ func newDumpCommand() *cobra.Command {
 		Example: "  dnscapd dump /var/lib/dnscapd --since 2026-03-01T03:00 --name example.org --rcode SERVFAIL",
 		Args:    cobra.MinimumNArgs(1),
 	}
-	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: export.Columns()}
+	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: columns.Exported()}
 	full := cmd.Flags().Bool("full", false, "add both messages' sections, as dig shows them")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON Lines, as export does")
 	withPlaces := addGeoIPFlag(cmd)

@@ -9,6 +9,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/export"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 	"github.com/dnscapd/dnscapd/internal/read/rebuild"
@@ -24,7 +25,7 @@ func newExportCommand() *cobra.Command {
 			"  dnscapd export day.cdns.zst -o - --format csv",
 		Args: cobra.MinimumNArgs(1),
 	}
-	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: export.Columns(), Defaults: rebuild.NewDefaults()}
+	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: columns.Exported(), Defaults: rebuild.NewDefaults()}
 	output, withPlaces := addOutputFlags(cmd, formats), addGeoIPFlag(cmd)
 	cmd.Flags().Func("default", "in packets, stand in for an absent field: `NAME=VALUE`, such as server_port=53", job.Defaults.Set)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {

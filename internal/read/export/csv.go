@@ -7,10 +7,11 @@ import (
 	"strings"
 
 	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
 // CSV is the [Format] of RFC 4180, with a header line. A null is an empty cell.
-// No cell needs quotes, as [Text] holds nothing that would call for them.
+// No cell needs quotes, as [columns.Text] holds nothing that would call for them.
 func CSV(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
 	var names []string
 	for _, c := range job.Columns {
@@ -20,7 +21,7 @@ func CSV(ctx context.Context, w io.Writer, job *Job) (summary string, err error)
 		return "", err
 	}
 	var clock dnstext.Clock
-	return "", job.writeLines(ctx, w, func(line []byte, r *Row) []byte {
+	return "", job.writeLines(ctx, w, func(line []byte, r *columns.Row) []byte {
 		for i := range job.Columns {
 			c := &job.Columns[i]
 			if v := c.Value(r); v.Valid {
@@ -33,13 +34,13 @@ func CSV(ctx context.Context, w io.Writer, job *Job) (summary string, err error)
 	}, nil)
 }
 
-func appendValue(dst []byte, kind Kind, v *Value, clock *dnstext.Clock) []byte {
+func appendValue(dst []byte, kind columns.Kind, v *columns.Value, clock *dnstext.Clock) []byte {
 	switch {
-	case kind == Text:
+	case kind == columns.Text:
 		return append(dst, v.Text...)
-	case kind == Time:
+	case kind == columns.Time:
 		return clock.Append(dst, v.Int)
-	case kind != Bool:
+	case kind != columns.Bool:
 		return strconv.AppendInt(dst, v.Int, 10)
 	case v.Int != 0:
 		return append(dst, "true"...)

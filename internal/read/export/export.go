@@ -10,6 +10,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 	"github.com/dnscapd/dnscapd/internal/read/rebuild"
 )
@@ -18,9 +19,9 @@ import (
 type Job struct {
 	Files     *archive.Set
 	Selection *archive.Selection
-	// Columns are those of tables; see [Columns].
-	Columns []Column
-	// Places may be nil; see [Row.Places].
+	// Columns are those of tables; see [columns.Exported].
+	Columns []columns.Column
+	// Places may be nil; see [columns.Row.Places].
 	Places *geo.Databases
 	// Defaults and TempDir are for packets; see [rebuild.NewBuilder].
 	Defaults rebuild.Defaults
@@ -42,7 +43,7 @@ var formats = map[string]Format{
 // FormatNamed returns the format that files ending in name have, or nil.
 func FormatNamed(name string) Format { return formats[name] }
 
-// FormatNames returns the names that FormatNamed knows.
+// FormatNames returns the names that FormatNamed Knows.
 func FormatNames() []string { return slices.Sorted(maps.Keys(formats)) }
 
 // writeLines writes what item and malformed, which may be nil, append for each
@@ -50,14 +51,14 @@ func FormatNames() []string { return slices.Sorted(maps.Keys(formats)) }
 // among their block's items.
 func (j *Job) writeLines(
 	ctx context.Context, w io.Writer,
-	item func([]byte, *Row) []byte, malformed func([]byte, *Row, *cdns.Malformed) []byte,
+	item func([]byte, *columns.Row) []byte, malformed func([]byte, *columns.Row, *cdns.Malformed) []byte,
 ) (err error) {
-	row := Row{Places: j.Places}
+	row := columns.Row{Places: j.Places}
 	var line []byte
 	var waiting []*cdns.Malformed
 	writeMalformed := func(before *cdns.Item) {
 		for ; len(waiting) > 0 && err == nil && (before == nil || waiting[0].Time.Before(before.Time)); waiting = waiting[1:] {
-			row.setMalformed(waiting[0])
+			row.SetMalformed(waiting[0])
 			line = malformed(line[:0], &row, waiting[0])
 			_, err = w.Write(line)
 		}

@@ -21,6 +21,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/rebuild"
 	"github.com/dnscapd/dnscapd/internal/testkit/need"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
@@ -39,7 +40,7 @@ func run(t testing.TB, format Format, file []byte, w io.Writer) error {
 		return err
 	}
 	defer files.Close()
-	_, err = format(t.Context(), w, &Job{Files: files, Selection: new(archive.Selection), Columns: Columns(), Defaults: rebuild.NewDefaults()})
+	_, err = format(t.Context(), w, &Job{Files: files, Selection: new(archive.Selection), Columns: columns.Exported(), Defaults: rebuild.NewDefaults()})
 	return err
 }
 
@@ -154,7 +155,7 @@ func TestFullText(t *testing.T) {
 func TestDocsListEveryColumn(t *testing.T) {
 	docs, err := os.ReadFile("../../../docs/reading.md")
 	check(t, err)
-	for _, c := range Columns() {
+	for _, c := range columns.Exported() {
 		if !bytes.Contains(docs, []byte("`"+c.Name+"`")) {
 			t.Errorf("%s is missing", c.Name)
 		}

@@ -2,6 +2,7 @@ package export
 
 import (
 	"context"
+	"encoding/binary"
 	"encoding/hex"
 	"fmt"
 	"io"
@@ -12,6 +13,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
 // FullText is like [Lines], with both messages under each line as dig shows them.
@@ -20,37 +22,37 @@ func FullText(ctx context.Context, w io.Writer, job *Job) (summary string, err e
 	return "", job.writeLines(ctx, w, t.appendFullItem, t.appendFullMalformed)
 }
 
-func (t *textEncoder) appendFullMalformed(dst []byte, r *Row, m *cdns.Malformed) []byte {
+func (t *textEncoder) appendFullMalformed(dst []byte, r *columns.Row, m *cdns.Malformed) []byte {
 	return append(append(t.appendMalformed(dst, r, m), hex.Dump(m.Payload)...), '\n')
 }
 
-func (t *textEncoder) appendFullItem(dst []byte, r *Row) []byte {
+func (t *textEncoder) appendFullItem(dst []byte, r *columns.Row) []byte {
 	dst = t.appendItem(dst, r)
-	sides := r.sides()
+	sides := sidesOf(r)
 	if query := &sides[0]; query.present {
 		dst = appendHeader(dst, r, query, r.DNSFlags)
-		if r.queryOPT.record == nil && r.Flags&cdns.QueryHasOPT != 0 {
+		if r.QueryOPT.Record == nil && r.Flags&cdns.QueryHasOPT != 0 {
 			dst = appendSignatureEDNS(dst, r)
 		}
 		dst = t.appendSections(dst, r, query, r.Flags&cdns.QueryHasNoQuestion == 0)
 	}
 	if response := &sides[1]; response.present {
-		dst = appendHeader(dst, r, response, r.DNSFlags>>responseShift)
+		dst = appendHeader(dst, r, response, r.DNSFlags>>columns.ResponseShift)
 		dst = t.appendSections(dst, r, response, r.Flags&cdns.ResponseHasNoQuestion == 0)
 	}
 	return append(dst, '\n')
 }
 
-func appendHeader(dst []byte, r *Row, s *side, flags uint16) []byte {
+func appendHeader(dst []byte, r *columns.Row, s *side, flags uint16) []byte {
 	dst = fmt.Appendf(dst, ";; %s", strings.ToUpper(s.name))
-	if r.has(cdns.DNSFlags) {
+	if r.Present.Has(cdns.DNSFlags) {
 		dst = append(dst, "; flags:"...)
 		if s.name == "response" {
 			dst = append(dst, " qr"...)
 		}
-		for _, flag := range headerFlags {
-			if flags&flag.bit != 0 {
-				dst = append(append(dst, ' '), flag.name...)
+		for _, flag := range columns.HeaderFlags {
+			if flags&flag.Bit != 0 {
+				dst = append(append(dst, ' '), flag.Name...)
 			}
 		}
 	}
@@ -58,16 +60,16 @@ func appendHeader(dst []byte, r *Row, s *side, flags uint16) []byte {
 }
 
 // appendSignatureEDNS shows the OPT of a query that is in no list.
-func appendSignatureEDNS(dst []byte, r *Row) []byte {
+func appendSignatureEDNS(dst []byte, r *columns.Row) []byte {
 	var ednsFlags uint16
-	if r.DNSFlags&queryDO != 0 {
+	if r.DNSFlags&columns.QueryDO != 0 {
 		ednsFlags = dnsmsg.FlagDO
 	}
-	return appendEDNS(dst, &r.queryOPT, r.Present, r.EDNSVersion, ednsFlags, r.UDPSize)
+	return appendEDNS(dst, &r.QueryOPT, r.Present, r.EDNSVersion, ednsFlags, r.UDPSize)
 }
 
 // appendEDNS shows the parts of an OPT that known names, by their query's fields.
-func appendEDNS(dst []byte, o *opt, known cdns.Fields, version uint8, flags, udpSize uint16) []byte {
+func appendEDNS(dst []byte, o *columns.OPT, known cdns.Fields, version uint8, flags, udpSize uint16) []byte {
 	dst = append(dst, "; EDNS:"...)
 	if known.Has(cdns.QueryEDNSVersion) {
 		dst = fmt.Appendf(dst, " version: %d;", version)
@@ -86,14 +88,14 @@ func appendEDNS(dst []byte, o *opt, known cdns.Fields, version uint8, flags, udp
 		dst = fmt.Appendf(dst, " udp: %d", udpSize)
 	}
 	dst = append(dst, '\n')
-	for code, value := range o.all() {
+	for code, value := range o.All() {
 		dst = append(appendOption(dst, code, value), '\n')
 	}
 	return dst
 }
 
-func (t *textEncoder) appendSections(dst []byte, r *Row, s *side, hasQuestion bool) []byte {
-	if hasQuestion && r.has(cdns.QueryName|cdns.QueryClassType) {
+func (t *textEncoder) appendSections(dst []byte, r *columns.Row, s *side, hasQuestion bool) []byte {
+	if hasQuestion && r.Present.Has(cdns.QueryName|cdns.QueryClassType) {
 		dst = append(dst, ";; QUESTION SECTION:\n"...)
 		for _, q := range slices.Concat([]dnsmsg.Question{{Name: r.Name, Type: r.Type, Class: r.Class}}, s.questions) {
 			dst = append(dnstext.AppendName(append(dst, ';'), q.Name), '\t')
@@ -117,7 +119,7 @@ func (t *textEncoder) appendRecord(dst []byte, r *cdns.Record) []byte {
 		if r.HasTTL {
 			known |= cdns.QueryEDNSVersion | cdns.DNSFlags
 		}
-		return appendEDNS(dst, &opt{options: r.Data}, known, uint8(r.TTL>>16), uint16(r.TTL), r.Class)
+		return appendEDNS(dst, &columns.OPT{Options: r.Data}, known, uint8(r.TTL>>16), uint16(r.TTL), r.Class)
 	}
 	dst = append(dnstext.AppendName(dst, r.Name), '\t')
 	if r.HasTTL {
@@ -134,3 +136,19 @@ func appendClassType(dst []byte, class uint16, rrType dnsmsg.Type) []byte {
 	dst = dnstext.Classes.Append(append(dst, '\t'), class)
 	return dnstext.Types.Append(append(dst, '\t'), uint16(rrType))
 }
+
+// appendOption shows an option as a comment.
+func appendOption(dst []byte, code uint16, value []byte) []byte {
+	if source, scope := columns.ParseSubnet(value); code == columns.OptionClientSubnet && source.IsValid() {
+		return fmt.Appendf(dst, "; CLIENT-SUBNET: %v/%d", source, scope)
+	}
+	if code == columns.OptionExtendedError && len(value) >= 2 {
+		return fmt.Appendf(dst, "; EDE: %d (%s)", binary.BigEndian.Uint16(value), dnstext.AppendText(nil, value[2:]))
+	}
+	if name, ok := optionNames[code]; ok {
+		return fmt.Appendf(dst, "; %s: %x", name, value)
+	}
+	return fmt.Appendf(dst, "; OPT=%d: %x", code, value)
+}
+
+var optionNames = map[uint16]string{3: "NSID", 9: "EXPIRE", 10: "COOKIE", 11: "TCP-KEEPALIVE", 12: "PADDING", 14: "KEY-TAG"}

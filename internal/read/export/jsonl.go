@@ -9,6 +9,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
 // JSONLines is the [Format] with an object on each line: the columns and the
@@ -19,43 +20,43 @@ func JSONLines(ctx context.Context, w io.Writer, job *Job) (summary string, err 
 }
 
 type jsonEncoder struct {
-	columns []Column
+	columns []columns.Column
 	clock   dnstext.Clock
 	rdata   dnstext.RData
 	name    []byte
 }
 
-func (j *jsonEncoder) appendItem(dst []byte, r *Row) []byte {
+func (j *jsonEncoder) appendItem(dst []byte, r *columns.Row) []byte {
 	dst = j.appendColumns(append(dst, `{"kind":"item"`...), r, j.columns)
-	for _, side := range r.sides() {
+	for _, side := range sidesOf(r) {
 		dst = appendSectionKey(dst, side.name, dnsmsg.Questions)
-		dst = appendArray(dst, side.present && r.knows(cdns.QuestionSections), side.questions, j.appendQuestion)
+		dst = appendArray(dst, side.present && r.Knows(cdns.QuestionSections), side.questions, j.appendQuestion)
 		for _, s := range side.sections {
 			dst = appendSectionKey(dst, side.name, s.kind)
-			dst = appendArray(dst, side.present && r.knows(s.field), s.records, j.appendRecord)
+			dst = appendArray(dst, side.present && r.Knows(s.field), s.records, j.appendRecord)
 		}
 	}
 	return append(dst, "}\n"...)
 }
 
-func (j *jsonEncoder) appendMalformed(dst []byte, r *Row, m *cdns.Malformed) []byte {
-	dst = j.appendColumns(append(dst, `{"kind":"malformed"`...), r, endpointColumns)
+func (j *jsonEncoder) appendMalformed(dst []byte, r *columns.Row, m *cdns.Malformed) []byte {
+	dst = j.appendColumns(append(dst, `{"kind":"malformed"`...), r, columns.Endpoints())
 	if m.Payload == nil {
 		return append(dst, `,"payload":null}`+"\n"...)
 	}
 	return append(hex.AppendEncode(append(dst, `,"payload":"`...), m.Payload), "\"}\n"...)
 }
 
-func (j *jsonEncoder) appendColumns(dst []byte, r *Row, columns []Column) []byte {
-	for i := range columns {
-		c := &columns[i]
+func (j *jsonEncoder) appendColumns(dst []byte, r *columns.Row, list []columns.Column) []byte {
+	for i := range list {
+		c := &list[i]
 		dst = append(append(append(dst, `,"`...), c.Name...), `":`...)
 		switch v := c.Value(r); {
 		case !v.Valid:
 			dst = append(dst, "null"...)
-		case c.Kind == Text:
+		case c.Kind == columns.Text:
 			dst = appendString(dst, v.Text)
-		case c.Kind == Time:
+		case c.Kind == columns.Time:
 			dst = append(j.clock.Append(append(dst, '"'), v.Int), '"')
 		default:
 			dst = appendValue(dst, c.Kind, &v, &j.clock)

@@ -10,6 +10,7 @@ import (
 	"github.com/parquet-go/parquet-go"
 
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 )
 
@@ -23,10 +24,10 @@ const (
 )
 
 // WriteParquet streams all items of files to w as one Parquet file with the
-// [Columns]; places may be nil. The same input gives the same bytes. Faults in
+// [columns.Exported]; places may be nil. The same input gives the same bytes. Faults in
 // the input stay with files: see [archive.Set.Err].
 func WriteParquet(ctx context.Context, w io.Writer, files *archive.Set, places *geo.Databases) error {
-	_, err := Parquet(ctx, w, &Job{Files: files, Selection: new(archive.Selection), Columns: Columns(), Places: places})
+	_, err := Parquet(ctx, w, &Job{Files: files, Selection: new(archive.Selection), Columns: columns.Exported(), Places: places})
 	return err
 }
 
@@ -34,7 +35,7 @@ func WriteParquet(ctx context.Context, w io.Writer, files *archive.Set, places *
 // are in microseconds, which more engines read, unless a file has finer ones.
 func Parquet(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
 	p := newParquetWriter(w, job.Columns, tickOf(job.Files))
-	row := Row{Places: job.Places}
+	row := columns.Row{Places: job.Places}
 	for _, block := range job.Files.Blocks(ctx, job.Selection) {
 		row.SetBlock(block)
 		for it := range job.Selection.Items(block) {
@@ -76,22 +77,22 @@ type parquetWriter struct {
 }
 
 type parquetColumn struct {
-	Column
+	columns.Column
 	batch [batchRows]parquet.Value
 	// Most cells are one of these, and copying a value is much faster than making one.
 	null  parquet.Value
 	small [2]parquet.Value
 }
 
-func newParquetWriter(w io.Writer, columns []Column, tick time.Duration) *parquetWriter {
+func newParquetWriter(w io.Writer, list []columns.Column, tick time.Duration) *parquetWriter {
 	p := &parquetWriter{
-		file:    parquet.NewGenericWriter[struct{}](w, parquetSchema(columns, tick), parquet.Compression(&parquet.Zstd)),
-		columns: make([]parquetColumn, len(columns)),
+		file:    parquet.NewGenericWriter[struct{}](w, parquetSchema(list, tick), parquet.Compression(&parquet.Zstd)),
+		columns: make([]parquetColumn, len(list)),
 		tick:    tick,
 	}
 	for i := range p.columns {
 		c := &p.columns[i]
-		c.Column, c.null = columns[i], parquet.NullValue().Level(0, 0, i)
+		c.Column, c.null = list[i], parquet.NullValue().Level(0, 0, i)
 		for n := range c.small {
 			c.small[n] = p.number(c.Kind, int64(n)).Level(0, 1, i)
 		}
@@ -99,25 +100,25 @@ func newParquetWriter(w io.Writer, columns []Column, tick time.Duration) *parque
 	return p
 }
 
-func (p *parquetWriter) number(kind Kind, n int64) parquet.Value {
+func (p *parquetWriter) number(kind columns.Kind, n int64) parquet.Value {
 	switch kind {
-	case Bool:
+	case columns.Bool:
 		return parquet.BooleanValue(n != 0)
-	case Time:
+	case columns.Time:
 		return parquet.Int64Value(n / int64(p.tick))
-	case Int64:
+	case columns.Int64:
 		return parquet.Int64Value(n)
 	}
 	return parquet.Int32Value(int32(n))
 }
 
-func (p *parquetWriter) add(r *Row) error {
+func (p *parquetWriter) add(r *columns.Row) error {
 	for i := range p.columns {
 		c := &p.columns[i]
 		switch cell, v := &c.batch[p.rows], c.Value(r); {
 		case !v.Valid:
 			*cell = c.null
-		case c.Kind == Text:
+		case c.Kind == columns.Text:
 			p.text = append(p.text, v.Text...)
 			*cell = parquet.ByteArrayValue(p.text[len(p.text)-len(v.Text):]).Level(0, 1, i)
 		case uint64(v.Int) < uint64(len(c.small)):
@@ -147,9 +148,9 @@ func (p *parquetWriter) writeBatch() error {
 	return p.file.Flush()
 }
 
-func parquetSchema(columns []Column, tick time.Duration) *parquet.Schema {
+func parquetSchema(list []columns.Column, tick time.Duration) *parquet.Schema {
 	root := orderedGroup{Group: parquet.Group{}}
-	for _, c := range columns {
+	for _, c := range list {
 		node := parquet.Optional(parquetNode(c, tick))
 		root.Group[c.Name] = node
 		root.fields = append(root.fields, parquet.Group{c.Name: node}.Fields()...)
@@ -168,26 +169,26 @@ func (g orderedGroup) Fields() []parquet.Field { return g.fields }
 // manyValued are the columns whose dictionary would be about as long as they are.
 var manyValued = []string{"client_port", "id", "qname"}
 
-func parquetNode(c Column, tick time.Duration) parquet.Node {
+func parquetNode(c columns.Column, tick time.Duration) parquet.Node {
 	var node parquet.Node
 	switch c.Kind {
-	case Time:
+	case columns.Time:
 		unit := parquet.Microsecond
 		if tick == time.Nanosecond {
 			unit = parquet.Nanosecond
 		}
 		return parquet.Encoded(parquet.Timestamp(unit), &parquet.DeltaBinaryPacked)
-	case Bool:
+	case columns.Bool:
 		return parquet.Leaf(parquet.BooleanType)
-	case Int64:
+	case columns.Int64:
 		return parquet.Int(64)
-	case Text:
+	case columns.Text:
 		node = parquet.String()
-	case Uint8:
+	case columns.Uint8:
 		node = parquet.Uint(8)
-	case Uint16:
+	case columns.Uint16:
 		node = parquet.Uint(16)
-	case Uint32:
+	case columns.Uint32:
 		node = parquet.Uint(32)
 	}
 	if slices.Contains(manyValued, c.Name) {

@@ -3,6 +3,7 @@ package export
 import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
 // A section is one of an item's lists of records.
@@ -22,7 +23,7 @@ type side struct {
 	sections  [3]section
 }
 
-func (r *Row) sides() [2]side {
+func sidesOf(r *columns.Row) [2]side {
 	of := func(name string, present bool, s *cdns.Sections, answers cdns.Fields) side {
 		return side{name, present, s.Questions, [3]section{
 			{dnsmsg.Answer, answers, s.Answer},
@@ -31,7 +32,7 @@ func (r *Row) sides() [2]side {
 		}}
 	}
 	return [2]side{
-		of("query", r.hasQuery, &r.Query, cdns.QueryAnswers),
-		of("response", r.hasResponse, &r.Response, cdns.ResponseAnswers),
+		of("query", r.HasQuery, &r.Query, cdns.QueryAnswers),
+		of("response", r.HasResponse, &r.Response, cdns.ResponseAnswers),
 	}
 }

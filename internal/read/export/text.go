@@ -10,6 +10,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
 // Lines is the [Format] with one line of text for each item or malformed
@@ -23,16 +24,16 @@ type textEncoder struct {
 	clock dnstext.Clock
 	rdata dnstext.RData
 	// The columns of a line, around its addresses.
-	time, transport Column
-	question, rcode []Column
-	sizes           []Column
+	time, transport columns.Column
+	question, rcode []columns.Column
+	sizes           []columns.Column
 }
 
 func newTextEncoder() *textEncoder {
-	all := Columns()
-	pick := func(names ...string) (picked []Column) {
+	all := columns.Exported()
+	pick := func(names ...string) (picked []columns.Column) {
 		for _, name := range names {
-			picked = append(picked, all[slices.IndexFunc(all, func(c Column) bool { return c.Name == name })])
+			picked = append(picked, all[slices.IndexFunc(all, func(c columns.Column) bool { return c.Name == name })])
 		}
 		return picked
 	}
@@ -44,8 +45,8 @@ func newTextEncoder() *textEncoder {
 }
 
 // appendWords appends each column's value and a space.
-func (t *textEncoder) appendWords(dst []byte, r *Row, columns ...Column) []byte {
-	for _, c := range columns {
+func (t *textEncoder) appendWords(dst []byte, r *columns.Row, list ...columns.Column) []byte {
+	for _, c := range list {
 		if v := c.Value(r); v.Valid {
 			dst = append(appendValue(dst, c.Kind, &v, &t.clock), ' ')
 		} else {
@@ -55,10 +56,10 @@ func (t *textEncoder) appendWords(dst []byte, r *Row, columns ...Column) []byte 
 	return dst
 }
 
-func (t *textEncoder) appendEndpoints(dst []byte, r *Row) []byte {
+func (t *textEncoder) appendEndpoints(dst []byte, r *columns.Row) []byte {
 	dst = t.appendWords(dst, r, t.time)
-	dst = appendEndpoint(dst, r.Client, r.ClientPort, r.has(cdns.ClientPort))
-	dst = appendEndpoint(dst, r.Server, r.ServerPort, r.has(cdns.ServerPort))
+	dst = appendEndpoint(dst, r.Client, r.ClientPort, r.Present.Has(cdns.ClientPort))
+	dst = appendEndpoint(dst, r.Server, r.ServerPort, r.Present.Has(cdns.ServerPort))
 	return t.appendWords(dst, r, t.transport)
 }
 
@@ -74,21 +75,21 @@ func appendEndpoint(dst []byte, address netip.Addr, port uint16, hasPort bool) [
 	return append(dst, ' ')
 }
 
-func (t *textEncoder) appendItem(dst []byte, r *Row) []byte {
+func (t *textEncoder) appendItem(dst []byte, r *columns.Row) []byte {
 	dst = t.appendWords(t.appendEndpoints(dst, r), r, t.question...)
-	if r.has(cdns.SignatureFlags) && !r.hasResponse {
+	if r.Present.Has(cdns.SignatureFlags) && !r.HasResponse {
 		dst = append(dst, "unanswered "...)
 	} else {
 		dst = t.appendWords(dst, r, t.rcode...)
 	}
 	dst = t.appendWords(dst, r, t.sizes...)
-	if !r.has(cdns.ResponseDelay) {
+	if !r.Present.Has(cdns.ResponseDelay) {
 		return append(dst, "-\n"...)
 	}
 	return append(strconv.AppendFloat(dst, float64(r.Delay)/1e6, 'f', 3, 64), "ms\n"...)
 }
 
-func (t *textEncoder) appendMalformed(dst []byte, r *Row, m *cdns.Malformed) []byte {
+func (t *textEncoder) appendMalformed(dst []byte, r *columns.Row, m *cdns.Malformed) []byte {
 	dst = append(t.appendEndpoints(dst, r), "malformed "...)
 	if m.Payload == nil {
 		return append(dst, "-\n"...)

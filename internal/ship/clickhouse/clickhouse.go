@@ -21,7 +21,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/endpoint"
-	"github.com/dnscapd/dnscapd/internal/read/export"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 	"github.com/dnscapd/dnscapd/internal/ship"
 )
@@ -77,7 +77,7 @@ func (d *Database) Deliver(ctx context.Context, f *ship.File, _ string) error {
 	items, sums := newItems(f.ID), newRollup(f.ID)
 	insertItems := func() error { return d.insert(ctx, d.options.Table, items.batch) }
 	insertSums := func() error { return d.insert(ctx, d.options.Table+rollupSuffix, sums.take()) }
-	row := export.Row{Places: d.options.Places}
+	row := columns.Row{Places: d.options.Places}
 	err := f.Blocks(ctx, func(b *cdns.Block) (err error) {
 		row.SetBlock(b)
 		for it := range b.Items() {

@@ -18,7 +18,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/internal/endpoint"
-	"github.com/dnscapd/dnscapd/internal/read/export"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/ship"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
@@ -120,7 +120,7 @@ func TestLargeFilesGoInBoundedInserts(t *testing.T) {
 }
 
 func TestPartsOfTheSumsHaveKeysOfTheirOwn(t *testing.T) {
-	u, row := newRollup(1), export.Row{}
+	u, row := newRollup(1), columns.Row{}
 	row.SetBlock(&cdns.Block{Parameters: new(cdns.Parameters)})
 	row.SetItem(new(cdns.Item))
 	u.add(&row)
@@ -138,7 +138,7 @@ func TestTimes(t *testing.T) {
 		{1, 2}:         {Present: cdns.TimeOffset, Time: time.Unix(1, 2)},
 		{1<<32 - 1, 0}: {Present: cdns.TimeOffset, Time: time.Unix(1<<33, 0)},
 	} {
-		if second, nanosecond := timeOf(&export.Row{Item: &it, Block: block}); [2]int64{second, nanosecond} != want {
+		if second, nanosecond := timeOf(&columns.Row{Item: &it, Block: block}); [2]int64{second, nanosecond} != want {
 			t.Errorf("%d.%09d, want %v", second, nanosecond, want)
 		}
 	}

@@ -5,26 +5,26 @@ import (
 	"slices"
 
 	"github.com/dnscapd/dnscapd/cdns"
-	"github.com/dnscapd/dnscapd/internal/read/export"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/ship"
 )
 
-var dataTypes = map[export.Kind]dataType{
-	export.Text: typeString, export.Bool: typeUInt8, export.Int64: typeInt64,
-	export.Uint8: typeUInt8, export.Uint16: typeUInt16, export.Uint32: typeUInt32,
+var dataTypes = map[columns.Kind]dataType{
+	columns.Text: typeString, columns.Bool: typeUInt8, columns.Int64: typeInt64,
+	columns.Uint8: typeUInt8, columns.Uint16: typeUInt16, columns.Uint32: typeUInt32,
 }
 
 // items makes the rows of one file for the main table. They have the columns of
 // every export, but with the time in two, as old servers know only seconds.
 type items struct {
 	batch    *batch
-	exported []export.Column
+	exported []columns.Column
 	file     ship.FileID
 	count    int64
 }
 
 func newItems(file ship.FileID) *items {
-	t := &items{file: file, exported: slices.DeleteFunc(export.Columns(), func(c export.Column) bool { return c.Name == "time" })}
+	t := &items{file: file, exported: slices.DeleteFunc(columns.Exported(), func(c columns.Column) bool { return c.Name == "time" })}
 	t.batch = &batch{columns: []column{
 		{name: "file", dataType: typeUInt64},
 		{name: "item", dataType: typeUInt64},
@@ -38,7 +38,7 @@ func newItems(file ship.FileID) *items {
 	return t
 }
 
-func (t *items) add(r *export.Row) {
+func (t *items) add(r *columns.Row) {
 	second, nanosecond := timeOf(r)
 	t.count++
 	for _, n := range [...]int64{int64(t.file), t.count, second, nanosecond} {
@@ -50,7 +50,7 @@ func (t *items) add(r *export.Row) {
 }
 
 // timeOf gives an item without a time its block's, and keeps to DateTime's range.
-func timeOf(r *export.Row) (second, nanosecond int64) {
+func timeOf(r *columns.Row) (second, nanosecond int64) {
 	at := r.Block.Earliest
 	if r.Present.Has(cdns.TimeOffset) {
 		at = r.Time

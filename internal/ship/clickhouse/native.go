@@ -6,7 +6,7 @@ import (
 	"net"
 	"strings"
 
-	"github.com/dnscapd/dnscapd/internal/read/export"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
 // A dataType is a type of ClickHouse's that every version has.
@@ -51,7 +51,7 @@ type batch struct {
 }
 
 // add takes the cells of a row one by one. A null is zero where there can be none.
-func (b *batch) add(v export.Value) {
+func (b *batch) add(v columns.Value) {
 	c := &b.columns[b.next]
 	if c.nullable {
 		var null byte
@@ -72,7 +72,7 @@ func (b *batch) add(v export.Value) {
 	}
 }
 
-func (b *batch) addNumber(n int64) { b.add(export.Value{Int: n, Valid: true}) }
+func (b *batch) addNumber(n int64) { b.add(columns.Value{Int: n, Valid: true}) }
 
 func (b *batch) reset() {
 	for i := range b.columns {

@@ -4,7 +4,7 @@ import (
 	"encoding/binary"
 	"slices"
 
-	"github.com/dnscapd/dnscapd/internal/read/export"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/ship"
 )
 
@@ -14,7 +14,7 @@ import (
 const maxGroups = 1 << 16
 
 // dimensions are what the items of a minute are grouped by.
-var dimensions = []export.Column{
+var dimensions = []columns.Column{
 	exported("host"), exported("transport"), exported("ip_version"), exported("qtype"), exported("rcode"),
 }
 
@@ -22,9 +22,9 @@ var dimensions = []export.Column{
 var measures = [...]struct {
 	name     string
 	dataType dataType
-	value    func(*export.Row) export.Value
+	value    func(*columns.Row) columns.Value
 }{
-	{"items", typeUInt64, func(*export.Row) export.Value { return export.Value{Int: 1} }},
+	{"items", typeUInt64, func(*columns.Row) columns.Value { return columns.Value{Int: 1} }},
 	{"queries", typeUInt64, exported("has_query").Value},
 	{"responses", typeUInt64, exported("has_response").Value},
 	{"query_bytes", typeUInt64, exported("query_size").Value},
@@ -33,13 +33,13 @@ var measures = [...]struct {
 	{"delay_sum_ns", typeInt64, exported("response_delay_ns").Value},
 }
 
-func exported(name string) export.Column {
-	all := export.Columns()
-	return all[slices.IndexFunc(all, func(c export.Column) bool { return c.Name == name })]
+func exported(name string) columns.Column {
+	all := columns.Exported()
+	return all[slices.IndexFunc(all, func(c columns.Column) bool { return c.Name == name })]
 }
 
-func countOf(c export.Column) func(*export.Row) export.Value {
-	return func(r *export.Row) (count export.Value) {
+func countOf(c columns.Column) func(*columns.Row) columns.Value {
+	return func(r *columns.Row) (count columns.Value) {
 		if c.Value(r).Valid {
 			count.Int = 1
 		}
@@ -78,7 +78,7 @@ func (u *rollup) begin() {
 	clear(u.groups)
 }
 
-func (u *rollup) add(r *export.Row) {
+func (u *rollup) add(r *columns.Row) {
 	second, _ := timeOf(r)
 	minute := second - second%60
 	u.key = binary.AppendVarint(u.key[:0], minute)
@@ -95,7 +95,7 @@ func (u *rollup) add(r *export.Row) {
 	}
 }
 
-func (u *rollup) addGroup(r *export.Row, minute int64) (index int) {
+func (u *rollup) addGroup(r *columns.Row, minute int64) (index int) {
 	for _, n := range [...]int64{int64(u.file), u.part, minute} {
 		u.batch.addNumber(n)
 	}

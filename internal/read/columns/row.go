@@ -1,4 +1,4 @@
-package export
+package columns
 
 import (
 	"net/netip"
@@ -34,9 +34,38 @@ type Value struct {
 
 // A Column is one field of every tabular format.
 type Column struct {
-	Name  string
-	Kind  Kind
+	Name string
+	Kind Kind
+	// Needs holds the fields that the value is made from.
+	Needs cdns.Fields
 	Value func(*Row) Value
+}
+
+// A Scope says which items of a block are sure to have the same value.
+type Scope uint8
+
+// The scopes.
+const (
+	PerItem      Scope = iota // no two
+	PerBlock                  // all
+	PerName                   // those with the same entry for the query name
+	PerClient                 // those with the same entry for the client
+	PerSignature              // those with the same signature
+)
+
+// ScopeOf returns the scope of a value that is made from the fields.
+func ScopeOf(needs cdns.Fields) Scope {
+	switch {
+	case needs == 0:
+		return PerBlock
+	case needs == cdns.QueryName:
+		return PerName
+	case needs == cdns.ClientAddress:
+		return PerClient
+	case cdns.SignatureFields.Has(needs):
+		return PerSignature
+	}
+	return PerItem
 }
 
 // A Row is an item with what its columns need to know. It is filled anew for
@@ -47,17 +76,19 @@ type Row struct {
 	// Places gives the client's country and AS number. If it is nil, they are null.
 	Places *geo.Databases
 
-	hasQuery, hasResponse bool
-	queryOPT, responseOPT opt
-	place                 geo.Place
-	host                  []byte
-	scratch               []byte
+	HasQuery, HasResponse bool
+	QueryOPT, ResponseOPT OPT
+
+	place    geo.Place
+	hasPlace bool
+	host     []byte
+	scratch  []byte
 }
 
-// An opt is what is known of a message's OPT record.
-type opt struct {
-	record  *cdns.Record // if a list holds it
-	options []byte
+// An OPT is what is known of a message's OPT record.
+type OPT struct {
+	Record  *cdns.Record // if a list holds it
+	Options []byte
 	// hasOptions tells an empty list of options from one that was not stored.
 	hasOptions bool
 }
@@ -69,23 +100,31 @@ func (r *Row) SetBlock(b *cdns.Block) {
 
 // SetItem makes the row stand for it, which is borrowed.
 func (r *Row) SetItem(it *cdns.Item) {
-	r.Item, r.place = it, r.Places.Client(r.Block, it.Client)
-	r.hasQuery, r.hasResponse = it.Messages()
-	r.queryOPT, r.responseOPT = findOPT(it.Query.Additional), findOPT(it.Response.Additional)
+	r.Item, r.hasPlace = it, false
+	r.HasQuery, r.HasResponse = it.Messages()
+	r.QueryOPT, r.ResponseOPT = findOPT(it.Query.Additional), findOPT(it.Response.Additional)
 	// Writers leave the index of empty options out.
 	if it.Present.Has(cdns.QueryOPTData) ||
-		!r.queryOPT.hasOptions && it.Flags&cdns.QueryHasOPT != 0 && r.stores(cdns.QueryOPTData) {
-		r.queryOPT.options, r.queryOPT.hasOptions = it.OPTData, true
+		!r.QueryOPT.hasOptions && it.Flags&cdns.QueryHasOPT != 0 && r.stores(cdns.QueryOPTData) {
+		r.QueryOPT.Options, r.QueryOPT.hasOptions = it.OPTData, true
 	}
 }
 
-func findOPT(additional []cdns.Record) opt {
+// Place returns where the client is.
+func (r *Row) Place() *geo.Place {
+	if !r.hasPlace {
+		r.place, r.hasPlace = r.Places.Client(r.Block, r.Client), true
+	}
+	return &r.place
+}
+
+func findOPT(additional []cdns.Record) OPT {
 	for i := range additional {
 		if record := &additional[i]; record.Type == dnsmsg.TypeOPT {
-			return opt{record: record, options: record.Data, hasOptions: record.HasData}
+			return OPT{Record: record, Options: record.Data, hasOptions: record.HasData}
 		}
 	}
-	return opt{}
+	return OPT{}
 }
 
 // stores reports whether the block would hold the fields if an item had them.

@@ -1,9 +1,8 @@
-package export
+package columns
 
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
 	"iter"
 	"net/netip"
 	"strconv"
@@ -11,15 +10,16 @@ import (
 	"github.com/dnscapd/dnscapd/internal/dnstext"
 )
 
+// The codes of EDNS options.
 const (
-	optionClientSubnet  = 8  // RFC 7871
-	optionExtendedError = 15 // RFC 8914
+	OptionClientSubnet  = 8  // RFC 7871
+	OptionExtendedError = 15 // RFC 8914
 )
 
-// all returns each option's code and value, up to the first that is cut short.
-func (o *opt) all() iter.Seq2[uint16, []byte] {
+// All returns each option's code and value, up to the first that is cut short.
+func (o *OPT) All() iter.Seq2[uint16, []byte] {
 	return func(yield func(uint16, []byte) bool) {
-		for rest := o.options; len(rest) >= 4; {
+		for rest := o.Options; len(rest) >= 4; {
 			end := 4 + int(binary.BigEndian.Uint16(rest[2:]))
 			if end > len(rest) || !yield(binary.BigEndian.Uint16(rest), rest[4:end]) {
 				return
@@ -30,16 +30,17 @@ func (o *opt) all() iter.Seq2[uint16, []byte] {
 }
 
 // subnet returns the first client subnet option, if it is valid.
-func (o *opt) subnet() (source netip.Prefix, scope uint8) {
-	for code, value := range o.all() {
-		if code == optionClientSubnet {
-			return parseSubnet(value)
+func (o *OPT) subnet() (source netip.Prefix, scope uint8) {
+	for code, value := range o.All() {
+		if code == OptionClientSubnet {
+			return ParseSubnet(value)
 		}
 	}
 	return netip.Prefix{}, 0
 }
 
-func parseSubnet(value []byte) (source netip.Prefix, scope uint8) {
+// ParseSubnet reads the value of a client subnet option. If that is not valid, nor is the source.
+func ParseSubnet(value []byte) (source netip.Prefix, scope uint8) {
 	if len(value) < 4 {
 		return netip.Prefix{}, 0
 	}
@@ -54,39 +55,23 @@ func parseSubnet(value []byte) (source netip.Prefix, scope uint8) {
 	return source, value[3]
 }
 
-// appendOption shows an option as a comment.
-func appendOption(dst []byte, code uint16, value []byte) []byte {
-	if source, scope := parseSubnet(value); code == optionClientSubnet && source.IsValid() {
-		return fmt.Appendf(dst, "; CLIENT-SUBNET: %v/%d", source, scope)
-	}
-	if code == optionExtendedError && len(value) >= 2 {
-		return fmt.Appendf(dst, "; EDE: %d (%s)", binary.BigEndian.Uint16(value), dnstext.AppendText(nil, value[2:]))
-	}
-	if name, ok := optionNames[code]; ok {
-		return fmt.Appendf(dst, "; %s: %x", name, value)
-	}
-	return fmt.Appendf(dst, "; OPT=%d: %x", code, value)
-}
-
-var optionNames = map[uint16]string{3: "NSID", 9: "EXPIRE", 10: "COOKIE", 11: "TCP-KEEPALIVE", 12: "PADDING", 14: "KEY-TAG"}
-
 // clientSubnet falls back on the response, which echoes the query's.
 func (r *Row) clientSubnet() Value {
-	source, _ := r.queryOPT.subnet()
+	source, _ := r.QueryOPT.subnet()
 	if !source.IsValid() {
-		source, _ = r.responseOPT.subnet()
+		source, _ = r.ResponseOPT.subnet()
 	}
 	return r.Text(source.IsValid(), source.AppendTo)
 }
 
 func (r *Row) clientSubnetScope() Value {
-	source, scope := r.responseOPT.subnet()
+	source, scope := r.ResponseOPT.subnet()
 	return number(source.IsValid(), scope)
 }
 
-func (r *Row) optionCodes(o *opt) Value {
+func (r *Row) optionCodes(o *OPT) Value {
 	return r.Text(o.hasOptions, func(dst []byte) []byte {
-		for code := range o.all() {
+		for code := range o.All() {
 			dst = appendToList(dst, code)
 		}
 		return dst
@@ -102,8 +87,8 @@ func appendToList(list []byte, n uint16) []byte {
 
 func (r *Row) extendedErrors() Value {
 	list := r.scratch[:0]
-	for code, value := range r.responseOPT.all() {
-		if code == optionExtendedError && len(value) >= 2 {
+	for code, value := range r.ResponseOPT.All() {
+		if code == OptionExtendedError && len(value) >= 2 {
 			list = appendToList(list, binary.BigEndian.Uint16(value))
 		}
 	}
@@ -112,8 +97,8 @@ func (r *Row) extendedErrors() Value {
 
 func (r *Row) extendedErrorText() Value {
 	text := r.scratch[:0]
-	for code, value := range r.responseOPT.all() {
-		if code != optionExtendedError || len(value) < 2 {
+	for code, value := range r.ResponseOPT.All() {
+		if code != OptionExtendedError || len(value) < 2 {
 			continue
 		}
 		// RFC 8914 lets the text end with a NUL.
