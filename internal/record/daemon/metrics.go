@@ -36,6 +36,7 @@ func newCollector(read func() pipeline.Stats, reloadSucceeded func() bool) servi
 		collectSources(s, &stats)
 		collectMessages(s, &stats.Traffic)
 		collectItems(s, &stats.Traffic)
+		collectDiagnosis(s, &stats.Traffic)
 		collectBlocks(s, &stats.Blocks)
 		collectOutputs(s, &stats)
 		collectLosses(s, &stats)

@@ -3,11 +3,11 @@ package pipeline
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"log/slog"
 
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/input"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
 )
@@ -87,13 +87,10 @@ func fileOrigin(inputs *input.Files) origin {
 }
 
 func convert(ctx context.Context, set *settings, b budget, inputs *input.Files, out blockOutput) (Summary, error) {
-	var filterErr error
 	read := func(next *inputBatch) error {
 		err := inputs.Read(&next.frames, &next.records)
 		next.settings = set
-		if unfit := next.applyFilter(); filterErr == nil {
-			filterErr = unfit
-		}
+		next.applyFilter()
 		return err
 	}
 	s := newSequencer(set, fileOrigin(inputs), b, out, new(sharedStats))
@@ -113,7 +110,7 @@ func convert(ctx context.Context, set *settings, b budget, inputs *input.Files, 
 		Malformed:    t.Malformed,
 		Skipped:      t.SkippedByOpcode + t.SkippedBySampling,
 		Blocks:       s.stats.blocks.Items.Count,
-		Warnings:     warnings(inputs, filterErr, s),
+		Warnings:     warnings(inputs, s.evidence()),
 		Ignored:      map[string]uint64{},
 		Damage:       damage,
 	}
@@ -128,26 +125,10 @@ func convert(ctx context.Context, set *settings, b budget, inputs *input.Files, 
 	return summary, nil
 }
 
-func warnings(inputs *input.Files, filterErr error, s *sequencer) []string {
+func warnings(inputs *input.Files, e diagnosis.Evidence) []string {
 	all := append([]string{}, inputs.Warnings()...)
-	if filterErr != nil {
-		all = append(all, fmt.Sprintf("packets are recorded unfiltered: %v", filterErr))
-	}
-	t := &s.traffic
-	if inputs.HasPackets {
-		all = append(all, s.assembler.Warnings()...)
-	}
-	if t.Filtered > 0 && t.Filtered == t.Packets {
-		all = append(all, "capture.filter or capture.server_addresses let nothing through")
-	}
-	if t.EmptyReports > 0 {
-		all = append(all, fmt.Sprintf("%d dnstap records hold no DNS message", t.EmptyReports))
-	}
-	if t.Drops > 0 {
-		all = append(all, fmt.Sprintf("the input says that %d packets were dropped while it was captured", t.Drops))
-	}
-	if early := t.Matcher.EarlyTimeouts; early > 0 {
-		all = append(all, fmt.Sprintf("%d messages timed out early for want of memory; raise memory_limit", early))
+	for _, finding := range diagnosis.Diagnose(&e) {
+		all = append(all, finding.Text)
 	}
 	return all
 }

@@ -13,15 +13,13 @@ import (
 
 	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/config"
-	"github.com/dnscapd/dnscapd/internal/logging"
+	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
 )
 
 const (
 	// idleTick is how often time moves on when there are no interfaces to say so.
 	idleTick = 200 * time.Millisecond
-	// warnEvery is the least time between two warnings of one kind.
-	warnEvery = 10 * time.Second
 	// stuckAfter is far longer than any stage should hold up the sequencer, which
 	// gets a batch several times a second even when there is no traffic.
 	stuckAfter = 15 * time.Second
@@ -35,9 +33,8 @@ type Live struct {
 	stats    sharedStats
 	state    liveState
 
-	interfaces    *capture.Live // nil for dnstap alone
-	filterWarning sync.Once
-	outputs       []output
+	interfaces *capture.Live // nil for dnstap alone
+	outputs    []output
 
 	stopping chan struct{}
 	done     chan struct{}
@@ -58,7 +55,7 @@ func Start(cfg *config.Config, log *slog.Logger) (*Live, error) {
 	l.settings.Store(set)
 	started := time.Now()
 	l.stats.progress = started
-	l.state.log, l.state.lastCheckpoint = logging.Limited(log, warnEvery), started
+	l.state.monitor, l.state.lastCheckpoint = diagnosis.NewMonitor(log, started), started
 	if err := l.openSources(&cfg.Capture, log); err != nil {
 		l.closeSources()
 		return nil, err
@@ -109,9 +106,7 @@ func (l *Live) read(b *inputBatch) (err error) {
 		b.frames.Clock = time.Now().UnixNano()
 	}
 	b.settings = l.settings.Load()
-	if unfit := b.applyFilter(); unfit != nil {
-		l.filterWarning.Do(func() { l.state.log.Warn("packets are recorded unfiltered", "error", unfit) })
-	}
+	b.applyFilter()
 	return err
 }
 

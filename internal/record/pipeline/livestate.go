@@ -1,11 +1,11 @@
 package pipeline
 
 import (
-	"log/slog"
 	"sync/atomic"
 	"time"
 
 	"github.com/dnscapd/dnscapd/internal/record/clock"
+	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
 )
 
@@ -20,7 +20,6 @@ const (
 
 // liveState is what the sequencer needs only in a live capture.
 type liveState struct {
-	log            *slog.Logger // limited in rate
 	rotateNow      atomic.Bool
 	lastCheckpoint time.Time
 
@@ -30,7 +29,8 @@ type liveState struct {
 	socketClock clock.Clock
 	socketMoved time.Time
 
-	drops, earlyTimeouts uint64 // the totals at the last tick
+	monitor       *diagnosis.Monitor
+	lastDiagnosis time.Time
 }
 
 // tick does what is due by the time. A live source delivers a batch several
@@ -57,9 +57,7 @@ func (s *sequencer) tick(captured int64, framesGaveTime bool) {
 		live.lastCheckpoint = now
 		s.checkpoint(serverTime)
 	}
-
-	live.warnOfRise("packets were dropped: the capture is not keeping up", &live.drops, s.traffic.Drops)
-	live.warnOfRise("queries timed out early, for want of memory", &live.earlyTimeouts, s.traffic.Matcher.EarlyTimeouts)
+	s.diagnose(now)
 }
 
 // advance runs the timeouts and begins the files that are due at now.
@@ -109,12 +107,5 @@ func (s *sequencer) readSocket() {
 	})
 	if live.socketClock.Now() != before {
 		live.socketMoved = time.Now()
-	}
-}
-
-func (l *liveState) warnOfRise(message string, last *uint64, total uint64) {
-	if total != *last {
-		l.log.Warn(message, "new", total-*last, "total", total)
-		*last = total
 	}
 }

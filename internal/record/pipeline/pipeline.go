@@ -33,6 +33,8 @@ type inputBatch struct {
 	frames   capture.Batch
 	records  dnstap.Batch // instead of frames, from a dnstap file
 	filtered int          // frames that capture.filter removed
+	// filterError says that some were kept, as the expression does not fit their link type.
+	filterError error
 	// settings are those in force when the batch was read. A reload so takes
 	// effect between two batches, in every stage.
 	settings *settings
@@ -40,14 +42,12 @@ type inputBatch struct {
 	ready    chan struct{} // signals that decoded is filled
 }
 
-// applyFilter narrows the frames to capture.filter. An error says that some
-// were kept because the expression does not fit their link type.
-func (b *inputBatch) applyFilter() (err error) {
-	b.filtered = 0
+// applyFilter narrows the frames to capture.filter.
+func (b *inputBatch) applyFilter() {
+	b.filtered, b.filterError = 0, nil
 	if b.settings.filter != nil {
-		b.filtered, err = b.settings.filter.Apply(&b.frames)
+		b.filtered, b.filterError = b.settings.filter.Apply(&b.frames)
 	}
-	return err
 }
 
 // run takes all that read gives through the stages. It returns the error that

@@ -8,6 +8,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/record/clock"
+	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
 	"github.com/dnscapd/dnscapd/internal/storage"
@@ -33,6 +34,8 @@ type sequencer struct {
 
 	traffic     Traffic
 	unassembled uint64 // packets and records that reassembly did not see
+	items       diagnosis.Items
+	filterError error // the first with these settings
 	stats       *sharedStats
 }
 
@@ -55,7 +58,7 @@ func newSequencer(set *settings, from origin, b budget, out blockOutput, stats *
 }
 
 func (s *sequencer) configure(set *settings) {
-	s.settings = set
+	s.settings, s.filterError = set, nil
 	timeouts := set.cfg.Matcher
 	s.clock.Tolerance = timeouts.QueryTimeout
 	options := matcher.Options{
@@ -104,6 +107,9 @@ func (s *sequencer) process(b *inputBatch) {
 	}
 	s.unassembled += uint64(b.filtered)
 	s.traffic.Filtered += uint64(b.filtered)
+	if s.filterError == nil {
+		s.filterError = b.filterError
+	}
 	s.traffic.Drops += b.frames.Drops
 	framesGaveTime := s.addFrames(b)
 	s.addRecords(&b.records, s.observe)
@@ -212,6 +218,7 @@ func (s *sequencer) addItem(it matcher.Item) {
 	if first := it.First(); first.Report == nil || !s.origin.live {
 		s.cutter.advance(first.Time)
 	}
+	s.items.Add(it, s.settings.cfg.Matcher.QueryTimeout)
 	keep := it.Malformed != nil || s.sampler.Keep()
 	s.traffic.countItem(it, keep)
 	if keep {

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/dnscapd/dnscapd/capture"
+	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
 	"github.com/dnscapd/dnscapd/internal/testkit/packets"
 )
@@ -40,7 +41,7 @@ func replayLive(t *testing.T, reads ...liveRead) (*memoryOutput, *Traffic) {
 		t.Fatal(err)
 	}
 	s := newSequencer(set, from, b, out, new(sharedStats))
-	s.live = &liveState{log: slog.New(slog.DiscardHandler)}
+	s.live = &liveState{monitor: diagnosis.NewMonitor(slog.New(slog.DiscardHandler), time.Now())}
 	start, ethernet := packets.Start.UnixNano(), &capture.Interface{LinkType: capture.LinkEthernet}
 	s.advance(start)
 	err = run(t.Context(), b, func(next *inputBatch) error {

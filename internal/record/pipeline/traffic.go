@@ -4,6 +4,7 @@ import (
 	"iter"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
 	"github.com/dnscapd/dnscapd/matcher"
 )
@@ -32,6 +33,9 @@ type Traffic struct {
 	Matcher                        matcher.Stats
 	Pairs, QueryOnly, ResponseOnly uint64
 	Delay                          Histogram // by DelayBounds
+
+	// Suspicions has the ways in which a live capture looks wrong at present.
+	Suspicions []diagnosis.Kind
 }
 
 func (t *Traffic) countMessage(m *dnsmsg.Message, discarded bool) {

@@ -29,7 +29,7 @@ type Assembler struct {
 	out       output
 	datagrams datagrams
 	streams   connections
-	survey    survey
+	survey    surveyor
 
 	latest int64 // by the source's clock
 	// elapsed is the time that has passed. Unlike latest it never steps back.
@@ -94,10 +94,6 @@ func (a *Assembler) Flush() {
 // being assembled and no later one.
 func (a *Assembler) Counters() Counters { return a.out.Counters }
 
-// Warnings describes what kept DNS from being recorded, and what to do about
-// it. It is meant for the end of a run.
-func (a *Assembler) Warnings() []string { return a.survey.warnings(&a.out) }
-
 func (a *Assembler) expire() {
 	a.lastTick = a.elapsed
 	a.datagrams.expire(a.elapsed)
@@ -155,7 +151,7 @@ func (a *Assembler) ignore(p *packet, frames uint64) {
 	switch p.reason {
 	case NotDNS, Undecodable, UnsupportedLink, TooDeep:
 		a.out.NonDNS += frames
-		a.survey.note(p, a.out.foundDNS)
+		a.survey.note(p)
 	case CutShort:
 		a.out.Cut++
 	}

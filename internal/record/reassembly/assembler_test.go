@@ -1,11 +1,10 @@
 package reassembly
 
 import (
-	"net/netip"
 	"reflect"
+	"net/netip"
 	"regexp"
 	"slices"
-	"strings"
 	"testing"
 
 	"github.com/dnscapd/dnscapd/capture"
@@ -120,30 +119,6 @@ func BenchmarkPacket(b *testing.B) {
 			}
 			b.ReportMetric(float64(b.Elapsed())/float64(b.N*batch), "ns/packet")
 		})
-	}
-}
-
-func TestWarnings(t *testing.T) {
-	other, plain := netip.AddrPortFrom(server.Addr(), 5353), packets.UDP(client, server, query)
-	wifi := &capture.Interface{LinkType: 105}
-	for want, feed := range map[string]func(*rig){
-		"":                               func(r *rig) { r.send(packets.UDP(client, other, query), plain) },
-		"there were no packets":          func(*rig) {},
-		"link type 105 is not supported": func(r *rig) { r.frame(wifi, nil, 0) },
-		"skipped 1 packet of unsupported link type 105": func(r *rig) { r.frame(wifi, nil, 0); r.send(plain) },
-		"snap length cut 2 packets":                     func(r *rig) { r.snap(30, plain); r.snap(10, plain) },
-		"none with a UDP or TCP port":                   func(r *rig) { r.send(packets.IP(tunnelEnd4, tunnelEnd4, 89, nil)) },
-		"3 packets, none with a whole message":          func(r *rig) { r.open() },
-		"port is 5353, with 2 packets; if that is DNS, use --set capture.ports=[5353]": func(r *rig) {
-			r.send(packets.UDP(client, other, query), packets.UDP(other, client, response))
-		},
-	} {
-		r := newRig(t)
-		feed(r)
-		got := r.Warnings()
-		if len(got) != min(len(want), 1) || !strings.Contains(strings.Join(got, ""), want) {
-			t.Errorf("got warnings %q, want %q", got, want)
-		}
 	}
 }
 

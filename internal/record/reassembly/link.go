@@ -59,6 +59,7 @@ func (p *packet) typed(size, typeAt int) layer {
 	if etherType <= 1500 { // the length of an IEEE 802.3 frame
 		return layerLLC
 	}
+	p.etherType = etherType
 	return p.ignore(NotDNS)
 }
 

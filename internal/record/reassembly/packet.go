@@ -63,11 +63,12 @@ type packet struct {
 	onVLAN   bool  // it passes the VLAN filter
 	hasPorts bool
 
-	segment  segmentHeader
-	fragment fragmentHeader
-	event    dnsmsg.EventType
-	code     uint8            // of the event
-	linkType capture.LinkType // if it is not supported
+	segment   segmentHeader
+	fragment  fragmentHeader
+	event     dnsmsg.EventType
+	code      uint8            // of the event
+	linkType  capture.LinkType // if it is not supported
+	etherType uint16           // if it is not known
 }
 
 // ignore ends decoding.

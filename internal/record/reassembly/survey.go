@@ -1,80 +1,81 @@
 package reassembly
 
-import (
-	"fmt"
-	"slices"
+import "github.com/dnscapd/dnscapd/capture"
 
-	"github.com/dnscapd/dnscapd/capture"
-)
-
-// A survey notes what was seen instead of DNS, to tell the operator.
-type survey struct {
-	unsupported capture.LinkType // the latest
-	ports       []uint64         // packets by port; nil once DNS has been found
+// A Survey says what was seen instead of DNS, to tell the operator.
+type Survey struct {
+	FoundDNS bool
+	LinkType capture.LinkType // the latest that is not supported
+	// Each packet counts for the innermost of these that it has.
+	EtherType, Protocol, Port Busiest
 }
 
-func (s *survey) note(p *packet, foundDNS bool) {
-	if p.reason == UnsupportedLink {
-		s.unsupported = p.linkType
-	}
-	if foundDNS {
-		s.ports = nil
-		return
-	}
-	if p.reason != NotDNS || !p.hasPorts {
-		return
-	}
-	if s.ports == nil {
-		s.ports = make([]uint64, 1<<16)
-	}
-	s.ports[p.Flow.ServerPort]++
-	if p.Flow.ClientPort != p.Flow.ServerPort {
-		s.ports[p.Flow.ClientPort]++
-	}
+// Busiest is the most frequent value of a header's field.
+type Busiest struct {
+	Number  uint16
+	Packets uint64
 }
 
-func (s *survey) warnings(o *output) []string {
-	var warnings []string
-	if o.Cut > 0 {
-		warnings = append(warnings, fmt.Sprintf("the capture's snap length cut %s short: what is left of their messages "+
-			"is stored as malformed (capture whole packets, as with tcpdump -s 0)", packetCount(o.Cut)))
-	}
-	unsupported := o.Ignored[UnsupportedLink]
-	if !o.foundDNS {
-		warnings = append(warnings, "no DNS messages found: "+s.instead(&o.Counters))
-	}
-	if unsupported > 0 && (o.foundDNS || unsupported < o.Packets) {
-		warnings = append(warnings, fmt.Sprintf("skipped %s of unsupported link type %d", packetCount(unsupported), s.unsupported))
-	}
-	return warnings
+type surveyor struct {
+	linkType                     capture.LinkType
+	etherTypes, protocols, ports numberCounts
 }
 
-// instead names the likeliest cause of there being no message.
-func (s *survey) instead(c *Counters) string {
+func (s *surveyor) note(p *packet) {
 	switch {
-	case c.Packets == 0:
-		return "there were no packets"
-	case c.Ignored[UnsupportedLink] == c.Packets:
-		return fmt.Sprintf("link type %d is not supported", s.unsupported)
-	case c.Ignored[OtherVLAN] > 0:
-		return fmt.Sprintf("capture.vlans left out %s of a DNS port", packetCount(c.Ignored[OtherVLAN]))
-	case c.Ignored[OtherServer] > 0:
-		return fmt.Sprintf("capture.server_addresses left out %s of a DNS port", packetCount(c.Ignored[OtherServer]))
-	case s.ports != nil:
-		// Of ports that are equally busy, the lowest is likeliest the server's.
-		most := slices.Max(s.ports)
-		port := slices.Index(s.ports, most)
-		return fmt.Sprintf("the busiest other port is %d, with %s; if that is DNS, use --set capture.ports=[%d]",
-			port, packetCount(most), port)
-	case c.NonDNS == c.Packets:
-		return fmt.Sprintf("%s, none with a UDP or TCP port", packetCount(c.Packets))
+	case p.reason == UnsupportedLink:
+		s.linkType = p.linkType
+	case p.reason != NotDNS:
+	case p.etherType != 0:
+		if !isLinkControl(p.etherType) {
+			s.etherTypes.add(p.etherType)
+		}
+	case p.hasPorts:
+		s.ports.add(p.Flow.ServerPort)
+		if p.Flow.ClientPort != p.Flow.ServerPort {
+			s.ports.add(p.Flow.ClientPort)
+		}
+	case p.protocol != 0 && p.protocol != protocolICMP && p.protocol != protocolICMPv6:
+		s.protocols.add(uint16(p.protocol))
 	}
-	return fmt.Sprintf("%s, none with a whole message", packetCount(c.Packets))
 }
 
-func packetCount(count uint64) string {
-	if count == 1 {
-		return "1 packet"
+// isLinkControl knows the protocols that many links carry and that hide no IP:
+// ARP, RARP, flow control, LACP, PPPoE discovery, 802.1X, LLDP, PTP, CFM, and
+// the loop test.
+func isLinkControl(etherType uint16) bool {
+	switch etherType {
+	case 0x0806, 0x8035, 0x8808, 0x8809, 0x8863, 0x888e, 0x88cc, 0x88f7, 0x8902, 0x9000:
+		return true
 	}
-	return fmt.Sprintf("%d packets", count)
+	return false
+}
+
+// numberCounts counts packets by a number.
+type numberCounts struct {
+	counts  []uint64 // made at the first use
+	busiest Busiest
+}
+
+func (t *numberCounts) add(number uint16) {
+	if t.counts == nil {
+		t.counts = make([]uint64, 1<<16)
+	}
+	t.counts[number]++
+	// Of ports that are equally busy, the lowest is likeliest the server's.
+	if count := t.counts[number]; count > t.busiest.Packets || count == t.busiest.Packets && number < t.busiest.Number {
+		t.busiest = Busiest{number, count}
+	}
+}
+
+// Survey describes all frames so far.
+func (a *Assembler) Survey() Survey {
+	s := &a.survey
+	return Survey{
+		FoundDNS:  a.out.foundDNS,
+		LinkType:  s.linkType,
+		EtherType: s.etherTypes.busiest,
+		Protocol:  s.protocols.busiest,
+		Port:      s.ports.busiest,
+	}
 }

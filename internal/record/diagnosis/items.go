@@ -1,0 +1,96 @@
+package diagnosis
+
+import (
+	"encoding/binary"
+	"math/bits"
+	"time"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/matcher"
+)
+
+const (
+	timedOutBits = 14
+	// A timed-out query keeps its slot this long, in milliseconds. So in a flood
+	// some queries are remembered long enough, and not all too briefly.
+	keepSlot = 30_000
+	// maxLateness is how long after its timeout a query can explain a response.
+	maxLateness = 2 * time.Minute
+
+	typeIXFR, typeAXFR dnsmsg.Type = 251, 252
+)
+
+// Items counts what leaves the matchers. It tells late responses from other lone
+// ones by a fixed table of the queries that timed out, and so may count too few.
+// The zero value is ready for use.
+type Items struct {
+	pairs, queries, responses, late uint64
+	longestDelay                    time.Duration
+	timedOut                        [1 << timedOutBits]timedOutQuery
+}
+
+type timedOutQuery struct {
+	fingerprint uint32 // zero in an empty slot
+	millis      uint32 // the query's time, wrapped
+}
+
+// Add counts an item of a matcher that has the given query timeout.
+func (t *Items) Add(it matcher.Item, timeout time.Duration) {
+	switch {
+	case it.Query != nil && it.Response != nil:
+		t.pairs++
+	case it.Query != nil:
+		t.addQuery(it.Query)
+	case it.Response != nil && !continuesTransfer(it.Response):
+		t.addResponse(it.Response, timeout)
+	}
+}
+
+// Report puts the totals into e.
+func (t *Items) Report(e *Evidence) {
+	c := &e.Counts
+	c[Pairs], c[LoneQueries], c[LoneResponses], c[LateResponses] = t.pairs, t.queries, t.responses, t.late
+	e.LongestDelay = t.longestDelay
+}
+
+func (t *Items) addQuery(m *dnsmsg.Message) {
+	t.queries++
+	slot, query := t.locate(m)
+	if slot.fingerprint == 0 || query.millis-slot.millis > keepSlot {
+		*slot = query
+	}
+}
+
+func (t *Items) addResponse(m *dnsmsg.Message, timeout time.Duration) {
+	t.responses++
+	slot, response := t.locate(m)
+	if slot.fingerprint != response.fingerprint {
+		return
+	}
+	// A shorter delay means that the query was closed for another reason.
+	delay := time.Duration(response.millis-slot.millis) * time.Millisecond
+	if timeout > 0 && delay >= timeout && delay-timeout < maxLateness {
+		t.late++
+		t.longestDelay = max(t.longestDelay, delay)
+	}
+	*slot = timedOutQuery{}
+}
+
+// locate hashes the client and the ID. The hash has no seed, so that the same
+// input gives the same warnings; a collision costs no time.
+func (t *Items) locate(m *dnsmsg.Message) (slot *timedOutQuery, entry timedOutQuery) {
+	const odd = 0x9e3779b97f4a7c15
+	word := binary.LittleEndian.Uint64
+	hash := word(m.Flow.Client[:]) * odd
+	hash = (bits.RotateLeft64(hash, 32) ^ word(m.Flow.Client[8:])) * odd
+	hash = (bits.RotateLeft64(hash, 32) ^ uint64(m.Flow.ClientPort)<<16 ^ uint64(m.ID())) * odd
+	entry = timedOutQuery{fingerprint: uint32(hash>>16) | 1, millis: uint32(m.Time / int64(time.Millisecond))}
+	return &t.timedOut[hash>>(64-timedOutBits)], entry
+}
+
+// continuesTransfer reports whether a lone response may be a later message of a
+// zone transfer, which has many responses to one query.
+func continuesTransfer(m *dnsmsg.Message) bool {
+	q, asked := m.Question()
+	return m.Flow.Transport != dnsmsg.UDP && (!asked || q.Type == typeAXFR || q.Type == typeIXFR)
+}
