@@ -97,10 +97,16 @@ func (d *disk) append(c Chunk) {
 	if err == nil {
 		err = d.part.append(c)
 	}
+	if err != nil && d.part != nil && reasonFor(err) != WriteError {
+		// What was durable before the room ran out is not lost with the rest.
+		c.Contents.subtract(d.part.appendSaved())
+		d.syncPart()
+	}
 	d.settle(err, c)
 	if d.part == nil || d.hasFailedForGood() {
 		return
 	}
+	d.part.side.block = Chunk{}
 	limit := d.file.Policy.RotateSize
 	full := limit > 0 && d.part.size() >= limit
 	// A new file may get past a bad sector or a limit on size.
@@ -110,10 +116,9 @@ func (d *disk) append(c Chunk) {
 	}
 }
 
-// setUnfinished leaves the contents out: they are not lost before their Append fails.
 func (d *disk) setUnfinished(c Chunk) {
 	d.unsaved = d.unsaved || !bytes.Equal(c.Data, d.unfinished.Data)
-	d.unfinished = Chunk{Data: append(d.unfinished.Data[:0], c.Data...), Time: c.Time}
+	d.unfinished = Chunk{Data: append(d.unfinished.Data[:0], c.Data...), Time: c.Time, Contents: c.Contents}
 }
 
 // check is how an idle daemon learns of trouble, and that it is over.
@@ -130,13 +135,15 @@ func (d *disk) flush() {
 		d.closePart()
 		return
 	}
-	switch p, c := d.part, d.unfinished; {
+	c := d.unfinished
+	c.Contents = Contents{} // they are not lost before their Append fails
+	switch p := d.part; {
 	case p != nil && len(c.Data) == 0 && p.side.exists:
 		d.report(p.side.remove())
 	case len(c.Data) > 0 && (p == nil || d.unsaved):
 		err := d.prepare(c)
 		if err == nil {
-			err = d.part.side.store(d.part.written.chunks, c.Data)
+			err = d.part.side.store(d.part.written.chunks, d.unfinished)
 		}
 		d.unsaved = err != nil
 		d.settle(err, c)

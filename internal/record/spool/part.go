@@ -88,6 +88,16 @@ func (p *part) append(c Chunk) error {
 	return nil
 }
 
+// appendSaved moves the side file's block into the part, and returns what that
+// has kept. It needs no room but that which the side file gives up.
+func (p *part) appendSaved() Contents {
+	saved := p.side.block
+	if len(saved.Data) == 0 || p.side.remove() != nil || p.append(saved) != nil {
+		return Contents{}
+	}
+	return saved.Contents
+}
+
 // cutBack makes the file end at m, and with its trailer, which has lain there before.
 func (p *part) cutBack(m mark) {
 	p.written = m

@@ -17,6 +17,8 @@ type side struct {
 	header []byte
 	create creator
 	exists bool
+	// block is what was last stored, until the caller appends its finished form.
+	block Chunk
 }
 
 func openSide(create creator, part string, header []byte) (side, error) {
@@ -30,13 +32,17 @@ func openSide(create creator, part string, header []byte) (side, error) {
 }
 
 // store replaces the file in one step.
-func (s *side) store(preceding uint64, block []byte) error {
+func (s *side) store(preceding uint64, block Chunk) error {
 	s.exists = true
-	content := files.Side{Preceding: preceding, Content: slices.Concat(s.header, block)}
-	return s.create.replace(files.SideFile.Of(s.part), files.Replacement.Of(s.part), func(w io.Writer) error {
+	content := files.Side{Preceding: preceding, Content: slices.Concat(s.header, block.Data)}
+	err := s.create.replace(files.SideFile.Of(s.part), files.Replacement.Of(s.part), func(w io.Writer) error {
 		_, err := w.Write(content.Bytes())
 		return err
 	})
+	if err == nil {
+		s.block = Chunk{Data: content.Content[len(s.header):], Contents: block.Contents}
+	}
+	return err
 }
 
 func (s *side) remove() error {
@@ -44,7 +50,7 @@ func (s *side) remove() error {
 		if err := files.IgnoreMissing(s.folder.Remove(filepath.Base(files.SideFile.Of(s.part)))); err != nil {
 			return err
 		}
-		s.exists = false
+		s.exists, s.block = false, Chunk{}
 	}
 	return nil
 }

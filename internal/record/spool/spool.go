@@ -168,8 +168,9 @@ func (s *Spool) Append(c Chunk) {
 }
 
 // Flush makes what was appended durable, and keeps the unfinished block, which
-// may be empty, for recovery. That block reaches a closed file only after a
-// crash: otherwise the caller has to append it before the next Rotate or Close.
+// may be empty, for recovery. The caller has to append that block before the next
+// Rotate or Close. It reaches a closed file as it is only after a crash, or if
+// its finished form finds no room.
 func (s *Spool) Flush(unfinished Chunk) {
 	// A later Flush makes up for one that finds no room.
 	s.queue.putChunk(opFlush, unfinished)

@@ -17,6 +17,13 @@ func (c *Contents) add(more Contents) {
 	c.Packets += more.Packets
 }
 
+func (c *Contents) subtract(less Contents) {
+	c.Items -= min(less.Items, c.Items)
+	c.Malformed -= min(less.Malformed, c.Malformed)
+	c.Events -= min(less.Events, c.Events)
+	c.Packets -= min(less.Packets, c.Packets)
+}
+
 // Reason says why a chunk was lost.
 type Reason uint8
 

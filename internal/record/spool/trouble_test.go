@@ -9,6 +9,7 @@ import (
 	"errors"
 	"log/slog"
 	"os"
+	"slices"
 	"strings"
 	"sync"
 	"sync/atomic"
@@ -42,7 +43,7 @@ func TestDiskFillsAndIsFreed(t *testing.T) {
 		s := begin(t, o, policy)
 		for range 20 {
 			s.Append(plain(large))
-			s.Flush(plain("small"))
+			s.Flush(Chunk{Data: []byte("small\n")})
 		}
 		s.Append(plain("small"))
 		s.Rotate(file(1, policy))
@@ -55,9 +56,32 @@ func TestDiskFillsAndIsFreed(t *testing.T) {
 		must(t, s.Err())
 		s.Append(plain(large))
 		stats := finish(t, s)
-		wantEqual(t, blocksIn(t, dir), large, "small", large)
+		wantEqual(t, slices.Compact(blocksIn(t, dir)), large, "small", large)
 		if stats.Written.Items != 3 || stats.Lost[reason].Items != 19 || strings.Count(log.String(), "\n") != 2 {
 			t.Errorf("%v: %+v\n%s", reason, stats, &log)
+		}
+	}
+}
+
+func TestSavedBlockOutlivesAFullDisk(t *testing.T) {
+	for reason, policy := range map[Reason]Policy{DiskFull: {}, LowSpace: {MinFree: MinFree{Percent: 10}}} {
+		dir := smallDisk(t)
+		s := begin(t, options(dir), policy)
+		s.Flush(plain(large))
+		idle(t, s)
+		if err := os.WriteFile(dir+"/filler", make([]byte, 256<<10), 0o600); !errors.Is(err, unix.ENOSPC) {
+			t.Fatal("the disk is not full:", err)
+		}
+		finished := plain(large + " later")
+		finished.Contents.Items = 2
+		s.Flush(finished)
+		s.Append(finished)
+		s.Append(plain(large))
+		stats := finish(t, s)
+		must(t, os.Remove(dir+"/filler"))
+		wantEqual(t, blocksIn(t, dir), large)
+		if stats.Written.Items != 1 || stats.Lost[reason].Items != 2 {
+			t.Errorf("%v: %+v", reason, stats)
 		}
 	}
 }
