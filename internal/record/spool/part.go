@@ -119,8 +119,13 @@ func (p *part) sync() (c Contents, err error) {
 	return c, nil
 }
 
-// checkPresent returns an error if the file was removed or moved away.
+// checkPresent returns an error if the file was removed, moved away or cut short.
 func (p *part) checkPresent() error {
+	if info, err := p.file.Stat(); err == nil && info.Size() < p.size() {
+		// Writing on would leave a hole, and nothing after that could be read.
+		p.broken = true
+		return fmt.Errorf("%s was cut short by another program", p.path)
+	}
 	if files.IsAt(p.file, p.path) {
 		return nil
 	}

@@ -136,6 +136,19 @@ func TestDirectoryRemoved(t *testing.T) {
 	wantEqual(t, blocksIn(t, dir), "kept")
 }
 
+func TestPartEmptiedByAnotherProgram(t *testing.T) {
+	dir := t.TempDir()
+	s := begin(t, options(dir), Policy{})
+	s.Append(plain("emptied"))
+	idle(t, s)
+	must(t, os.Truncate(dir+"/030405_ns.txt.part", 0))
+	s.Append(plain("kept"))
+	if stats := finish(t, s); stats.WriteErrors != 1 {
+		t.Errorf("%+v", stats)
+	}
+	wantEqual(t, blocksIn(t, dir), "kept")
+}
+
 func TestUnmountedDirectoryIsNotMadeAgain(t *testing.T) {
 	need.Root(t)
 	mount := t.TempDir()
