@@ -126,6 +126,9 @@ func (d *disk) check() {
 	d.dropVanishedPart()
 	if d.trouble != nil {
 		d.flush()
+	} else {
+		// Its file may have been deleted. Beginning a file reports a lock that is lost.
+		_ = d.dir.holdLock()
 	}
 }
 

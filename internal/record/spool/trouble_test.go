@@ -188,6 +188,18 @@ func TestIdleSpoolMendsTrouble(t *testing.T) {
 	finish(t, s)
 }
 
+func TestDeletedLockIsTakenAgain(t *testing.T) {
+	t.Parallel()
+	o := options(t.TempDir())
+	names, err := files.NewPattern(o.Directory, o.FileName, o.Host)
+	must(t, err)
+	s := begin(t, o, Policy{})
+	idle(t, s)
+	must(t, os.Remove(names.LockPath()))
+	eventually(t, "the lock", func() bool { return files.IsLocked(names.LockPath()) })
+	finish(t, s)
+}
+
 // watchedFile notes the name of a file that is closed with writes still unsynced.
 type watchedFile struct {
 	handle
