@@ -48,11 +48,15 @@ func (m *maintenance) resumeHooks() {
 	if !m.resumes {
 		return
 	}
+	command := m.policy.Load().OnClose
 	for _, names := range m.leftBehind() {
+		if len(command) == 0 && names != m.names {
+			continue // that daemon may come back, and run its own
+		}
 		marked, _ := names.Marked() // recovery reports a folder that cannot be read
 		for _, f := range marked {
 			if exists(f.Path) {
-				m.hooks.add(m.policy.Load().OnClose, f.Path)
+				m.hooks.add(command, f.Path)
 			} else {
 				unmark(f.Path)
 			}

@@ -167,6 +167,15 @@ func TestStoppedHookRunsAgainAfterTheNextStart(t *testing.T) {
 	wantEqual(t, blocksIn(t, dir)) // no marker is left
 }
 
+func TestDaemonWithoutAHookKeepsAnotherHostsMarker(t *testing.T) {
+	dir := t.TempDir()
+	for _, closed := range []string{dir + "/010101_ns.txt", dir + "/010101_other.txt"} {
+		must(t, errors.Join(os.WriteFile(closed, nil, 0o600), os.WriteFile(files.HookMarker.Of(closed), nil, 0o600)))
+	}
+	recoverIn(t, dir)
+	wantEqual(t, listing(t, dir), ".010101_other.txt.on_close", "010101_ns.txt", "010101_other.txt")
+}
+
 func TestRunningDaemonsHookIsNotRunByAnother(t *testing.T) {
 	o := options(t.TempDir())
 	o.Policy.OnClose = []string{"false"}
