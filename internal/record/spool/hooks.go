@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
+	"runtime"
 	"slices"
 	"strings"
 	"time"
@@ -79,6 +80,9 @@ func (h *hooks) fail(command []string, err error) {
 func (h *hooks) execute(stopping context.Context, command []string) error {
 	ctx, cancel := context.WithTimeout(stopping, h.timeout)
 	defer cancel()
+	// No other goroutine may end this thread, which would stop the command.
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
 	var output head
 	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
 	cmd.Stdout, cmd.Stderr = &output, &output

@@ -194,6 +194,22 @@ func TestKilledAtRandomMoments(t *testing.T) {
 	}
 }
 
+// It would run beside its own repetition after the next start.
+func TestHookDoesNotOutliveACrash(t *testing.T) {
+	if dir := os.Getenv("SPOOL_TEST_DIRECTORY"); dir != "" {
+		script := `trap 'touch "$0.stopped"; exit' TERM; kill -9 $PPID; for i in $(seq 600); do sleep 0.05; done`
+		finish(t, begin(t, options(dir), Policy{OnClose: []string{"sh", "-c", "exec 2>/dev/null; " + script}}))
+		return
+	}
+	dir := t.TempDir()
+	cmd := exec.CommandContext(t.Context(), os.Args[0], "-test.run=^"+t.Name()+"$")
+	cmd.Env = append(os.Environ(), "SPOOL_TEST_DIRECTORY="+dir)
+	if cmd.Run() == nil {
+		t.Fatal("the writer ended by itself")
+	}
+	eventually(t, "the hook to be stopped", func() bool { return exists(dir + "/030405_ns.txt.stopped") })
+}
+
 func FuzzRecovery(f *testing.F) {
 	for i, format := range allFormats {
 		_, part, side := crashState(f, format)

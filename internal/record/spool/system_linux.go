@@ -28,9 +28,10 @@ func spaceOf(path string) (free, total int64, err error) {
 	return int64(stat.Bavail * unit), int64(stat.Blocks * unit), nil
 }
 
-// runInGroup has the end of cmd's context stop its children too.
+// runInGroup has the end of cmd's context stop its children too. The
+// command is also stopped if the thread that starts it dies, as in a crash.
 func runInGroup(cmd *exec.Cmd) {
-	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true}
+	cmd.SysProcAttr = &syscall.SysProcAttr{Setpgid: true, Pdeathsig: unix.SIGTERM}
 	cmd.Cancel = func() error { return unix.Kill(-cmd.Process.Pid, unix.SIGTERM) }
 }
 
