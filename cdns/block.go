@@ -31,21 +31,24 @@ type Block struct {
 	Earliest, Start, End time.Time
 	Statistics           Statistics
 
-	raw       []byte
-	layout    layout
-	earliest  timestamp
-	tables    tables
-	items     []storedItem
-	malformed []Malformed
-	events    []EventCount
-	large     bool // the lists took more than largeSize
+	raw          []byte
+	layout       Layout
+	earliest     timestamp
+	tables       tables
+	items        []storedItem
+	malformed    []Malformed
+	events       []EventCount
+	skipSections bool
+	large        bool // the lists took more than largeSize
 }
 
-// A layout holds where a block's parts start in the decoder's buffer, or zero
-// for those that it lacks. They may come in any order.
-type layout struct {
-	parts  [schema.BlockKeys]int
-	tables [schema.TableKeys]int
+// start returns where a part of the block starts in the decoder's buffer, or
+// zero if the block lacks it. The key is an index of [Layout].
+func (b *Block) start(d *decoder, key int) int {
+	if b.layout[key] == 0 {
+		return 0
+	}
+	return d.start + int(b.layout[key])
 }
 
 // Items returns the query/response items in stored order, which need not be
@@ -89,17 +92,22 @@ func (b *Block) NumEvents() int { return len(b.events) }
 // Raw returns the block's CBOR, as it is in the file.
 func (b *Block) Raw() []byte { return b.raw }
 
+// Encoded returns the block as it is in the file.
+func (b *Block) Encoded() Encoded {
+	return Encoded{Number: b.Number, Offset: b.Offset, Data: b.raw, Layout: b.layout}
+}
+
 // frame buffers the block that starts at the decoder's position, and notes
 // where its parts are.
 func (b *Block) frame(d *decoder) {
-	b.layout, b.raw, b.Offset = layout{}, nil, d.base+int64(d.start)
+	b.layout, b.raw, b.Offset = Layout{}, nil, d.base+int64(d.start)
 	for key := range d.keys() {
 		if key != schema.BlockTables {
-			note(d, b.layout.parts[:], key)
+			note(d, b.layout[:schema.BlockKeys], key)
 			continue
 		}
 		for table := range d.keys() {
-			note(d, b.layout.tables[:], table)
+			note(d, b.layout[schema.BlockKeys:], table)
 		}
 	}
 	if d.pos-d.start > MaxBlockSize {
@@ -111,15 +119,15 @@ func (b *Block) frame(d *decoder) {
 }
 
 // note skips a key's value and keeps its offset, if offsets has a place for it.
-func note(d *decoder, offsets []int, key int) {
+func note(d *decoder, offsets []uint32, key int) {
 	if 0 <= key && key < len(offsets) {
-		offsets[key] = d.pos
+		offsets[key] = uint32(d.pos - d.start)
 	}
 	d.skip()
 }
 
 func (b *Block) readPreamble(d *decoder, parameters []Parameters) {
-	at := b.layout.parts[schema.BlockPreamble]
+	at := b.start(d, schema.BlockPreamble)
 	if at == 0 {
 		d.failf(d.start, "the block has no block-preamble")
 		return
@@ -167,7 +175,7 @@ func (b *Block) reaches(d *decoder, t time.Time) bool {
 	if !b.Earliest.Before(t) {
 		return true
 	}
-	for _, at := range [...]int{b.layout.parts[schema.BlockItems], b.layout.parts[schema.BlockMalformed]} {
+	for _, at := range [...]int{b.start(d, schema.BlockItems), b.start(d, schema.BlockMalformed)} {
 		if at == 0 {
 			continue
 		}
@@ -190,15 +198,13 @@ func (b *Block) readBody(d *decoder) {
 	if b.large {
 		b.tables, b.items, b.malformed, b.events = tables{}, nil, nil, nil
 	}
-	parts := &b.layout.parts
 	b.Statistics = Statistics{}
-	if parts[schema.BlockStatistics] != 0 {
-		d.pos = parts[schema.BlockStatistics]
+	if d.pos = b.start(d, schema.BlockStatistics); d.pos != 0 {
 		b.Statistics = d.statistics()
 	}
-	b.tables.read(d, &b.layout.tables)
-	b.items = readArray(d, parts[schema.BlockItems], b.items, func() storedItem { return b.readItem(d) })
-	b.events = readArray(d, parts[schema.BlockEvents], b.events, func() EventCount { return b.tables.event(d) })
-	b.malformed = readArray(d, parts[schema.BlockMalformed], b.malformed, func() Malformed { return b.readMalformed(d) })
+	b.tables.read(d, func(table int) int { return b.start(d, schema.BlockKeys+table) }, b.skipSections)
+	b.readItems(d)
+	b.events = readArray(d, b.start(d, schema.BlockEvents), b.events, func() EventCount { return b.tables.event(d) })
+	b.malformed = readArray(d, b.start(d, schema.BlockMalformed), b.malformed, func() Malformed { return b.readMalformed(d) })
 	b.large = d.decoded > largeSize
 }

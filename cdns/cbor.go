@@ -66,6 +66,14 @@ func (d *decoder) fail(at int, err error) {
 
 func (d *decoder) failf(at int, format string, args ...any) { d.fail(at, fmt.Errorf(format, args...)) }
 
+// damage returns the decoder's error with its place, or nil.
+func (d *decoder) damage(block int) error {
+	if d.err == nil {
+		return nil
+	}
+	return &DamageError{Block: block, Offset: d.base + int64(d.errPos), Err: d.err}
+}
+
 // release gives up all that has been read, and the slices that point into it.
 func (d *decoder) release() {
 	if unread := d.buf[d.pos:]; len(unread) <= d.pos {

@@ -122,9 +122,9 @@ func (b *Block) readItem(d *decoder) (it storedItem) {
 		default:
 			switch key {
 			case schema.ItemQuerySections:
-				it.present |= t.extended(d, &it.query, QueryAnswers)
+				it.present |= b.extended(d, &it.query, QueryAnswers)
 			case schema.ItemResponseSections:
-				it.present |= t.extended(d, &it.response, ResponseAnswers)
+				it.present |= b.extended(d, &it.response, ResponseAnswers)
 			default:
 				d.skip()
 			}
@@ -174,14 +174,15 @@ func (t *tables) processing(d *decoder, it *storedItem) {
 
 // extended reads a message's lists, and returns the fields that they stand
 // for. Those of its record sections are answers and the next two.
-func (t *tables) extended(d *decoder, sections *[4]span, answers Fields) (present Fields) {
+func (b *Block) extended(d *decoder, sections *[4]span, answers Fields) (present Fields) {
+	t := &b.tables
 	for key := range d.keys() {
 		switch key {
 		case schema.SectionQuestions:
-			sections[key] = t.questionLists.span(d, "qlist")
+			sections[key] = t.questionLists.span(d, "qlist", b.skipSections)
 			present |= QuestionSections
 		case schema.SectionAnswer, schema.SectionAuthority, schema.SectionAdditional:
-			sections[key] = t.recordLists.span(d, "rrlist")
+			sections[key] = t.recordLists.span(d, "rrlist", b.skipSections)
 			present |= answers << (key - schema.SectionAnswer)
 		default:
 			d.skip()

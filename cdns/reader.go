@@ -39,7 +39,7 @@ type Reader struct {
 	err   error
 }
 
-// NewReader reads a file's header. It undoes gzip, bzip2, xz and zstd
+// NewReader reads a file's header. It undoes gzip, bzip2, lz4, xz and zstd
 // compression, which it tells by content. The error is a [*DamageError] for a
 // damaged header, and wraps [ErrFormat] for a file of another kind.
 func NewReader(src io.Reader) (*Reader, error) {
@@ -90,13 +90,7 @@ func (r *Reader) readHeader() error {
 	return r.damage()
 }
 
-// damage returns the decoder's error with its place, or nil.
-func (r *Reader) damage() error {
-	if r.d.err == nil {
-		return nil
-	}
-	return &DamageError{Block: r.block.Number, Offset: r.d.base + int64(r.d.errPos), Err: r.d.err}
-}
+func (r *Reader) damage() error { return r.d.damage(r.block.Number) }
 
 // MinorVersion returns the x of the file's format version 1.x.
 func (r *Reader) MinorVersion() uint64 { return r.minorVersion }
@@ -120,20 +114,41 @@ func (r *Reader) SkipOutside(since, until time.Time) { r.since, r.until = since,
 // Next returns the next block, or [io.EOF] at the end of a whole file. Any
 // other error is a [*DamageError], and is returned again until [Reader.Resync].
 func (r *Reader) Next() (*Block, error) {
-	for r.err == nil {
-		r.block.Number++
-		r.block.raw = nil
-		r.d.release()
-		if r.atLastBlock() {
-			r.err = r.readEnd()
-			break
-		}
+	for r.startBlock() {
 		wanted := r.readBlock()
 		if r.err = r.damage(); r.err == nil && wanted {
 			return &r.block, nil
 		}
 	}
 	return nil, r.err
+}
+
+// NextEncoded is like [Reader.Next], but only finds the end of the block: damage
+// to its content is for a [Decoder] to find. It passes over no block. The data is
+// valid as long as a Block would be.
+func (r *Reader) NextEncoded() (Encoded, error) {
+	if r.startBlock() {
+		r.block.frame(&r.d)
+		r.err = r.damage()
+	}
+	if r.err != nil {
+		return Encoded{}, r.err
+	}
+	return r.block.Encoded(), nil
+}
+
+// startBlock reports whether another block follows. If not, r.err says why.
+func (r *Reader) startBlock() bool {
+	if r.err != nil {
+		return false
+	}
+	r.block.Number++
+	r.block.raw = nil
+	r.d.release()
+	if r.atLastBlock() {
+		r.err = r.readEnd()
+	}
+	return r.err == nil
 }
 
 func (r *Reader) atLastBlock() bool {

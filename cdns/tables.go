@@ -42,6 +42,7 @@ type tables struct {
 	addresses     []address
 	classTypes    []classType
 	strings       [][]byte // name-rdata
+	knownNames    []bool   // beside strings: isName has passed it
 	signatures    []signature
 	questions     []dnsmsg.Question
 	questionLists lists[dnsmsg.Question]
@@ -50,21 +51,23 @@ type tables struct {
 	payloads      []payload // malformed-message-data
 }
 
-// read decodes the tables that start at the offsets, each after those that it
-// refers to.
-func (t *tables) read(d *decoder, at *[schema.TableKeys]int) {
-	t.addresses = readArray(d, at[schema.TableAddresses], t.addresses, d.address)
-	t.classTypes = readArray(d, at[schema.TableClassTypes], t.classTypes, d.classType)
-	t.strings = readArray(d, at[schema.TableNames], t.strings, d.nameOrRData)
-	t.signatures = readArray(d, at[schema.TableSignatures], t.signatures, func() signature { return t.signature(d) })
-	t.questions = readArray(d, at[schema.TableQuestions], t.questions, func() dnsmsg.Question {
+// read decodes the tables, each after those that it refers to.
+func (t *tables) read(d *decoder, at func(table int) int, skipSections bool) {
+	t.addresses = readArray(d, at(schema.TableAddresses), t.addresses, d.address)
+	t.classTypes = readArray(d, at(schema.TableClassTypes), t.classTypes, d.classType)
+	t.readStrings(d, at(schema.TableNames))
+	t.signatures = readArray(d, at(schema.TableSignatures), t.signatures, func() signature { return t.signature(d) })
+	t.payloads = readArray(d, at(schema.TableMalformedData), t.payloads, func() payload { return t.payload(d) })
+	if skipSections {
+		return
+	}
+	t.questions = readArray(d, at(schema.TableQuestions), t.questions, func() dnsmsg.Question {
 		r := t.record(d, false)
 		return dnsmsg.Question{Name: r.Name, Type: r.Type, Class: r.Class}
 	})
-	t.records = readArray(d, at[schema.TableRecords], t.records, func() Record { return t.record(d, true) })
-	t.questionLists.read(d, at[schema.TableQuestionLists], t.questions, "qrr", func(q *dnsmsg.Question) int { return len(q.Name) })
-	t.recordLists.read(d, at[schema.TableRecordLists], t.records, "rr", func(r *Record) int { return len(r.Name) + len(r.Data) })
-	t.payloads = readArray(d, at[schema.TableMalformedData], t.payloads, func() payload { return t.payload(d) })
+	t.records = readArray(d, at(schema.TableRecords), t.records, func() Record { return t.record(d, true) })
+	t.questionLists.read(d, at(schema.TableQuestionLists), t.questions, "qrr", func(q *dnsmsg.Question) int { return len(q.Name) })
+	t.recordLists.read(d, at(schema.TableRecordLists), t.records, "rr", func(r *Record) int { return len(r.Name) + len(r.Data) })
 }
 
 // readArray refills list from the array at an offset, which is zero if the
@@ -121,16 +124,21 @@ func (l *lists[T]) resolve(dst []T, indexes []uint32) []T {
 // A span is a list's place among the entries.
 type span struct{ start, end uint32 }
 
-// span reads the index of a list.
-func (l *lists[T]) span(d *decoder, name string) (s span) {
-	i, ok := d.index(len(l.ends), name)
-	if ok {
-		s.end = l.ends[i]
+// span reads the index of a list. If the table was skipped, the list is empty.
+func (l *lists[T]) span(d *decoder, name string, skipped bool) span {
+	if skipped {
+		d.uint()
+	} else if i, ok := d.index(len(l.ends), name); ok {
+		return l.spanAt(i)
 	}
-	if i > 0 {
-		s.start = l.ends[i-1]
+	return span{}
+}
+
+func (l *lists[T]) spanAt(i uint32) span {
+	if i == 0 {
+		return span{0, l.ends[0]}
 	}
-	return s
+	return span{l.ends[i-1], l.ends[i]}
 }
 
 func (l *lists[T]) list(s span) []T {
@@ -190,8 +198,23 @@ func (d *decoder) classType() (c classType) {
 	return c
 }
 
+func (t *tables) readStrings(d *decoder, at int) {
+	t.strings = readArray(d, at, t.strings, d.nameOrRData)
+	t.knownNames = append(t.knownNames[:0], make([]bool, len(t.strings))...)
+}
+
 func (d *decoder) nameOrRData() []byte {
+	const bytesOfNone = majorBytes << 5
 	at := d.pos
+	// Nearly all are shorter than 256 bytes.
+	if rest := d.buf[at:]; len(rest) > 258 && rest[0]-bytesOfNone <= 24 {
+		start, size := 1, int(rest[0]-bytesOfNone)
+		if size == 24 {
+			start, size = 2, int(rest[1])
+		}
+		d.pos += start + size
+		return rest[start : start+size : start+size]
+	}
 	stored := d.bytes()
 	// Expanding its names can make RDATA longer than it was on the wire.
 	if len(stored) > math.MaxUint16+2*255 {
@@ -206,10 +229,17 @@ func (t *tables) nameIndex(d *decoder) (i uint32, ok bool) {
 	if i, ok = d.index(len(t.strings), "name-rdata"); !ok {
 		return 0, false
 	}
-	if !isName(t.strings[i]) {
+	if !t.isName(i) {
 		d.failf(at, "entry %d of name-rdata is not an uncompressed name", i)
 	}
 	return i, true
+}
+
+func (t *tables) isName(i uint32) bool {
+	if !t.knownNames[i] {
+		t.knownNames[i] = isName(t.strings[i])
+	}
+	return t.knownNames[i]
 }
 
 // isName allows names beyond the limit of 255 bytes, up to four times that.
