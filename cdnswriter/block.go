@@ -7,6 +7,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/bodykey"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 )
 
 // maxSpan keeps a time offset in microseconds within 32 bits, which is all
@@ -56,6 +57,8 @@ type Block struct {
 	list    []byte // the list being built
 	scratch []byte
 	layout  layout
+	starts  cdns.Layout // of the last Append
+	indexer index.Builder
 }
 
 // NewBlock returns an empty block.

@@ -1,6 +1,10 @@
 package cdnswriter
 
-import "math"
+import (
+	"math"
+
+	"github.com/dnscapd/dnscapd/cdns"
+)
 
 // Tables and items are coded by hand: they are most of a file, their shape is
 // fixed, and reflection would cost more than all the rest of the capture.
@@ -40,7 +44,12 @@ func appendBytes(dst, data []byte) []byte {
 func privateKey(key int8) byte { return majorNegative | byte(^key) }
 
 // An encoder appends CBOR to a buffer.
-type encoder struct{ buf []byte }
+type encoder struct {
+	buf []byte
+	// starts notes where the parts of the block that begins at buf[block] do.
+	block  int
+	starts cdns.Layout
+}
 
 // A mapStart is where a map's first byte is. Every map in C-DNS has fewer than
 // 24 entries, so that byte also counts them as they are added.

@@ -6,7 +6,7 @@ import (
 )
 
 func (b *Block) encodeItems(e *encoder, block mapStart, earliest int64) {
-	e.beginList(block, schema.BlockItems, len(b.items))
+	e.beginPart(block, schema.BlockItems, len(b.items))
 	for i := range b.items {
 		e.item(&b.layout, &b.items[i], earliest)
 	}
@@ -56,7 +56,7 @@ func (e *encoder) sections(l *layout, s *sections) {
 }
 
 func (b *Block) encodeEvents(e *encoder, block mapStart) {
-	e.beginList(block, schema.BlockEvents, b.events.len())
+	e.beginPart(block, schema.BlockEvents, b.events.len())
 	for i, event := range b.events.values {
 		m := e.beginMap()
 		e.uint(m, schema.EventType, uint64(event.eventType))
@@ -72,7 +72,7 @@ func (b *Block) encodeEvents(e *encoder, block mapStart) {
 }
 
 func (b *Block) encodeMalformed(e *encoder, block mapStart, earliest int64) {
-	e.beginList(block, schema.BlockMalformed, len(b.malformed))
+	e.beginPart(block, schema.BlockMalformed, len(b.malformed))
 	for _, message := range b.malformed {
 		m := e.beginMap()
 		e.optional(m, schema.MalformedTimeOffset, message.present&cdns.TimeOffset, uint64(message.time-earliest))

@@ -13,7 +13,7 @@ func (b *Block) encodeTables(e *encoder, block mapStart) {
 	e.key(block, schema.BlockTables)
 	tables := e.beginMap()
 	each := func(key byte, o *order, encode func(ref)) {
-		e.beginList(tables, key, len(o.refs))
+		e.beginPart(tables, key, len(o.refs))
 		for _, r := range o.refs {
 			encode(r)
 		}

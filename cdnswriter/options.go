@@ -104,6 +104,7 @@ func hasPrefixes(s *cdns.StorageParameters) bool {
 
 // policy is Options in the form that each item is checked against.
 type policy struct {
+	parameters     cdns.Parameters
 	hints          cdns.Fields
 	opcodes        [16]bool
 	rrTypes        [1 << 16]bool
@@ -122,6 +123,7 @@ type policy struct {
 func newPolicy(o Options) *policy {
 	s := &o.Parameters.Storage
 	p := &policy{
+		parameters:     o.Parameters,
 		hints:          s.Hints,
 		ticksPerSecond: int64(s.TicksPerSecond),
 		maxItems:       int(min(s.MaxBlockItems, maxBlockMemory)),

@@ -20,7 +20,7 @@ func Header(options ...Options) ([]byte, error) {
 	if len(options) == 0 {
 		return nil, errors.New("a C-DNS file needs at least one parameter set")
 	}
-	e := &encoder{[]byte(schema.FileStart)}
+	e := &encoder{buf: []byte(schema.FileStart)}
 	preamble := e.beginMap()
 	e.uint(preamble, schema.FileMajorVersion, 1)
 	e.uint(preamble, schema.FileMinorVersion, 0)

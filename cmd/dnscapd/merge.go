@@ -2,13 +2,13 @@ package main
 
 import (
 	"fmt"
-	"io"
 	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/merge"
 )
@@ -44,7 +44,7 @@ The cdns and privacy keys of a configuration cut the result down, or hide its cl
 				fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd: warning:", warning)
 			}
 			var s merge.Summary
-			err = output.Write(func(w io.Writer) (err error) {
+			err = output.WriteCDNS(func(w *index.Writer) (err error) {
 				s, err = plan.Write(cmd.Context(), w, selection)
 				return err
 			})

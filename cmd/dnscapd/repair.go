@@ -2,10 +2,10 @@ package main
 
 import (
 	"fmt"
-	"io"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 )
 
@@ -23,7 +23,7 @@ func newRepairCommand() *cobra.Command {
 		options := archive.Options{Progress: progressBeside(output), Salvage: true}
 		return readFiles(cmd, paths, options, func(files *archive.Set) (string, error) {
 			var blocks int
-			err := output.Write(func(w io.Writer) (err error) {
+			err := output.WriteCDNS(func(w *index.Writer) (err error) {
 				blocks, err = files.Repair(cmd.Context(), w)
 				return err
 			})

@@ -37,14 +37,12 @@ type Snapshot struct {
 	State State
 	// Side, if not nil, was saved no later than the rest of the snapshot.
 	Side *Side
-	// Size and Modified are the file's at that moment.
-	Size     int64
-	Modified time.Time
 
 	file *os.File
 	// Bytes before stable never change. Those from there to end may be the
 	// trailer, which the next block overwrites.
 	offset, stable, end int64
+	size                int64 // of the file
 }
 
 // Open takes a snapshot. It follows a file that has been closed, or compressed
@@ -88,16 +86,16 @@ func (s *Snapshot) take() (err error) {
 	if err != nil {
 		return err
 	}
-	s.Size, s.Modified = info.Size(), info.ModTime()
-	if s.State == Abandoned && s.Size == 0 && time.Since(s.Modified).Abs() < lockDelay {
+	s.size = info.Size()
+	if s.State == Abandoned && s.size == 0 && time.Since(info.ModTime()).Abs() < lockDelay {
 		s.State = Writing
 	}
-	s.stable, s.end = s.Size, s.Size
+	s.stable, s.end = s.size, s.size
 	switch s.State {
 	case Writing:
-		s.stable = max(s.Size-maxTrailer, 0)
+		s.stable = max(s.size-maxTrailer, 0)
 	case Abandoned:
-		s.end = IntactSize(io.NewSectionReader(s.file, 0, s.Size), s.Path, true)
+		s.end = IntactSize(io.NewSectionReader(s.file, 0, s.size), s.Path, true)
 		s.stable = s.end
 	}
 	return nil
@@ -125,6 +123,12 @@ func (s *Snapshot) Read(p []byte) (int, error) {
 	return n, err
 }
 
+// Content returns the snapshot for reading at any place. Its last bytes may change.
+func (s *Snapshot) Content() *io.SectionReader { return io.NewSectionReader(s.file, 0, s.end) }
+
+// SkipTo makes Read go on from offset.
+func (s *Snapshot) SkipTo(offset int64) { s.offset = offset }
+
 // IsEnd reports whether err, which decoding the snapshot gave, says no more than
 // that an open file ends here.
 func (s *Snapshot) IsEnd(err error) bool {
@@ -132,7 +136,7 @@ func (s *Snapshot) IsEnd(err error) bool {
 }
 
 // Damaged returns how many bytes at the end of an abandoned file are left out.
-func (s *Snapshot) Damaged() int64 { return s.Size - s.end }
+func (s *Snapshot) Damaged() int64 { return s.size - s.end }
 
 // Close releases the file.
 func (s *Snapshot) Close() error { return s.file.Close() }

@@ -29,7 +29,7 @@ func eraseLine() string {
 	return "\r\x1b[K"
 }
 
-// A Bar shows how much of the input has been read.
+// A Bar shows how much of the input has been read. A nil Bar counts nothing.
 type Bar struct {
 	total   int64
 	done    atomic.Int64
@@ -50,6 +50,13 @@ func Start(out io.Writer, total int64) *Bar {
 
 // Reader returns r, with what is read from it counted as done.
 func (b *Bar) Reader(r io.Reader) io.Reader { return countingReader{r, b} }
+
+// Add counts n bytes as done.
+func (b *Bar) Add(n int64) {
+	if b != nil {
+		b.done.Add(n)
+	}
+}
 
 // Stop erases the bar. It may be called more than once.
 func (b *Bar) Stop() {
@@ -86,6 +93,6 @@ type countingReader struct {
 
 func (r countingReader) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
-	r.bar.done.Add(int64(n))
+	r.bar.Add(int64(n))
 	return n, err
 }

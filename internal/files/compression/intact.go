@@ -28,7 +28,7 @@ func IntactSize(file *io.SectionReader, f Format) (size int64) {
 		skip = func(in *bufio.Reader) bool {
 			// To the decoder, input that ends before a frame begins is no error.
 			frame := &zstdFrame{in: in}
-			return d.Reset(frame) == nil && drains(d) && frame.last
+			return d.Reset(frame) == nil && drains(d) && frame.last && frame.left == 0
 		}
 	}
 	for size < file.Size() && skip(in) {
@@ -57,6 +57,20 @@ func gzipSkipper() func(*bufio.Reader) bool {
 func skipXZStream(in *bufio.Reader) bool {
 	magic, _ := in.Peek(len(xzMagic)) // zeros would pass for padding
 	return string(magic) == xzMagic && drains(&xzReader{in: xzInput{r: in}, single: true})
+}
+
+// ZstdFrameSize returns the length of the frame that r starts with, without
+// decompressing it. The size is zero if r ends first.
+func ZstdFrameSize(r io.Reader) (size int64, isZstd bool) {
+	in := bufio.NewReader(r)
+	if magic, _ := in.Peek(len(zstdMagic)); string(magic) != zstdMagic {
+		return 0, false
+	}
+	size, err := io.Copy(io.Discard, &zstdFrame{in: in})
+	if err != nil {
+		return 0, true
+	}
+	return size, true
 }
 
 // A zstdFrame reads the bytes of one frame (RFC 8878 section 3.1.1).
@@ -91,7 +105,7 @@ func (z *zstdFrame) measure() error {
 	case z.header == nil:
 		z.header = new(zstd.Header)
 		err := z.header.Decode(next)
-		z.left = z.header.HeaderSize
+		z.left, z.last = z.header.HeaderSize+int(z.header.SkippableSize), z.header.Skippable
 		return err
 	case len(next) < blockHeaderSize:
 		return io.ErrUnexpectedEOF

@@ -23,6 +23,7 @@ const (
 	sniffSize  = len(xzMagic)
 	bufferSize = 64 << 10
 	maxLayers  = 2
+	zstdMagic  = "\x28\xb5\x2f\xfd"
 )
 
 // NewReader returns the content of r, decompressed if it begins like gzip,
@@ -102,7 +103,7 @@ func decompressorFor(head []byte) func(*bufio.Reader) (io.ReadCloser, error) {
 		return func(r *bufio.Reader) (io.ReadCloser, error) { return io.NopCloser(lz4.NewReader(r)), nil }
 	case bytes.HasPrefix(head, []byte(xzMagic)):
 		return openXZ
-	case bytes.HasPrefix(head, []byte("\x28\xb5\x2f\xfd")), isZstdSkippableFrame(head):
+	case bytes.HasPrefix(head, []byte(zstdMagic)), isZstdSkippableFrame(head):
 		return openZstd
 	}
 	return nil
@@ -123,6 +124,20 @@ func openZstd(r *bufio.Reader) (io.ReadCloser, error) {
 
 func newZstdReader(r io.Reader) (*zstd.Decoder, error) {
 	return zstd.NewReader(r, zstd.WithDecoderConcurrency(1), zstd.WithDecoderMaxWindow(maxWindow), zstd.WithDecoderMaxMemory(maxWindow))
+}
+
+// A FrameDecoder decompresses whole zstd frames. The zero value is ready for
+// use by one goroutine.
+type FrameDecoder struct{ zstd *zstd.Decoder }
+
+// Append appends the content of frame to dst.
+func (d *FrameDecoder) Append(dst, frame []byte) (_ []byte, err error) {
+	if d.zstd == nil {
+		if d.zstd, err = newZstdReader(nil); err != nil {
+			return dst, fmt.Errorf("set up zstd: %w", err)
+		}
+	}
+	return d.zstd.DecodeAll(frame, dst)
 }
 
 type failedReader struct{ err error }

@@ -17,6 +17,8 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
 
@@ -51,11 +53,11 @@ func openBytes(t *testing.T, file []byte) *Set {
 func expect(t *testing.T, s *Set, selection Selection, want string) {
 	t.Helper()
 	var got []string
-	for _, b := range s.Blocks(t.Context(), &selection) {
-		for it := range selection.Items(b) {
+	for b := range s.Blocks(t.Context(), selection.Request(cdns.AllFields)) {
+		for it := range selection.Items(b.Block) {
 			got = append(got, fmt.Sprint(b.Parameters.Collection.HostID, it.Time.Second()))
 		}
-		for m := range selection.Malformed(b) {
+		for m := range selection.Malformed(b.Block) {
 			got = append(got, fmt.Sprint("m", m.Time.Second()))
 		}
 	}
@@ -72,7 +74,7 @@ func expectFault(t *testing.T, err error, want string) {
 }
 
 func offsetOfBlock(t *testing.T, file []byte, number int) int {
-	for _, b := range openBytes(t, file).Blocks(t.Context(), &Selection{}) {
+	for b := range openBytes(t, file).Blocks(t.Context(), Request{}) {
 		if b.Number == number {
 			return int(b.Offset)
 		}
@@ -117,10 +119,10 @@ func TestCopiesAreReadOnceAndNothingIsSkippedInSilence(t *testing.T) {
 		t.Errorf("warnings:\n%s", all)
 	}
 
-	if err := os.Chtimes(dir+"/a.cdns.xz", time.Time{}, time.Now().Add(-time.Hour)); err != nil {
-		t.Fatal(err)
-	}
-	expectFault(t, open(t, Options{}, dir).Err(), "a.cdns.xz: header, offset 0: the file is cut short")
+	expectFault(t, os.Remove(dir+"/a.cdns"), "")
+	s = open(t, Options{}, dir)
+	expectFault(t, s.Err(), "a.cdns.xz: header, offset 0: the file is cut short")
+	expectFault(t, errors.New(strings.Join(s.Warnings(), "")), "a.cdns.lz4: it starts like a.cdns.gz, so its items may be given twice")
 	stored.Write(t, dir, "c.cdns.zst.bz2", []byte("BZh9 and then damage"))
 	expectFault(t, open(t, Options{}, dir).Err(), "c.cdns.zst.bz2: ")
 }
@@ -178,7 +180,9 @@ func TestRepairKeepsEachBlockWithItsParameters(t *testing.T) {
 	stored.Write(t, dir, "2.cdns", cut[:len(cut)-9])
 	stored.Write(t, dir, "3.cdns", fileAt(t, "a", 4))
 	var repaired bytes.Buffer
-	if blocks, err := open(t, Options{Salvage: true}, dir).Repair(t.Context(), &repaired); blocks != 3 || err != nil {
+	w, err := index.NewWriter(&repaired, compression.Zstd)
+	expectFault(t, err, "")
+	if blocks, err := open(t, Options{Salvage: true}, dir).Repair(t.Context(), w); blocks != 3 || errors.Join(err, w.Close()) != nil {
 		t.Fatalf("%d blocks, %v", blocks, err)
 	}
 	s := openBytes(t, repaired.Bytes())

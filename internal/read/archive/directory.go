@@ -10,14 +10,10 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/files"
 )
-
-// compressionTime is how long on_close may take over a file.
-const compressionTime = 5 * time.Minute
 
 // listDirectory returns the regular files below a directory, and their size. It
 // follows links to files, but not those to directories.
@@ -45,14 +41,14 @@ func noFilesError(directory string) error {
 // promises C-DNS is at fault for being something else.
 func (s *Set) addDirectory(ctx context.Context, directory string, paths []string) {
 	first, mentioned := len(s.Files), len(s.faults)+len(s.warnings)
-	seen := map[string]*File{}
+	seen, byStem := map[string]*File{}, map[string]*File{}
 	var doubtful []string
 	for _, path := range paths {
 		if ctx.Err() != nil {
 			return
 		}
 		f := &File{Path: path, listed: true}
-		err := f.peek()
+		err := s.peek(f)
 		if seen[f.Path] != nil {
 			continue // it was renamed while it was listed
 		}
@@ -62,7 +58,11 @@ func (s *Set) addDirectory(ctx context.Context, directory string, paths []string
 		case original != nil && original != f && f.isCopyOf(original):
 			s.warn(f.Path, "passed over, as it is a compressed copy of "+filepath.Base(original.Path))
 		case err == nil:
-			s.Files = append(s.Files, f)
+			stem := files.Stem(f.Path)
+			if other := byStem[stem]; other != nil && f.startsLike(other) {
+				s.warn(f.Path, "it starts like "+filepath.Base(other.Path)+", so its items may be given twice")
+			}
+			s.Files, byStem[stem] = append(s.Files, f), f
 		case namedLikeCDNS(f.Path) || !isOtherContent(err):
 			s.report(f, err)
 		case strings.Contains(filepath.Base(f.Path), ".cdns."):
@@ -78,16 +78,17 @@ func (s *Set) addDirectory(ctx context.Context, directory string, paths []string
 	slices.SortStableFunc(s.Files[first:], func(a, b *File) int { return a.start.Compare(b.start) })
 }
 
-// isCopyOf reports whether f is what a compressor has made of original, or is
-// making now. Its name is that of original with one more extension.
+// isCopyOf reports whether f is what a compressor has made of original, or has
+// begun to make. Its name is that of original with one more extension.
 func (f *File) isCopyOf(original *File) bool {
-	switch {
-	case original.Header == nil || files.Stem(f.Path) != files.Stem(original.Path):
+	if original.Header == nil || files.Stem(f.Path) != files.Stem(original.Path) {
 		return false
-	case f.firstBlockSum == 0:
-		return f.cutShort && time.Since(f.modified) < compressionTime
 	}
-	return f.firstBlockSum == original.firstBlockSum && bytes.Equal(f.Header, original.Header)
+	return f.cutShort || f.startsLike(original)
+}
+
+func (f *File) startsLike(other *File) bool {
+	return f.firstBlockSum != 0 && f.firstBlockSum == other.firstBlockSum && bytes.Equal(f.Header, other.Header)
 }
 
 func namedLikeCDNS(path string) bool {

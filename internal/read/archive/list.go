@@ -1,16 +1,15 @@
 package archive
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"io"
 	"os"
 	"slices"
 
-	"github.com/cespare/xxhash/v2"
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/files"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // An argument is what one path on the command line names.
@@ -58,7 +57,7 @@ func (s *Set) add(ctx context.Context, from argument) {
 	case from.pipe:
 		err = s.openPipe(f)
 	default:
-		err = f.peek()
+		err = s.peek(f)
 	}
 	if err != nil {
 		s.report(f, err)
@@ -67,15 +66,16 @@ func (s *Set) add(ctx context.Context, from argument) {
 	s.Files = append(s.Files, f)
 }
 
-// peek reads the file's header and, if it was found in a directory, its first items.
-func (f *File) peek() error {
+// peek reads a file's header and footer and, if it was found in a directory, the
+// time of its first block.
+func (s *Set) peek(f *File) error {
 	snapshot, err := files.Open(f.Path)
 	if err != nil {
 		return err
 	}
 	defer snapshot.Close()
-	f.Path, f.modified = snapshot.Path, snapshot.Modified
-	r, err := newFileReader(snapshot, snapshot)
+	f.Path = snapshot.Path
+	r, err := s.openReader(snapshot, nil)
 	if err != nil {
 		f.cutShort = errors.Is(err, io.ErrUnexpectedEOF)
 		if snapshot.IsEnd(err) {
@@ -83,20 +83,33 @@ func (f *File) peek() error {
 		}
 		return err
 	}
-	f.setHeader(r.Reader)
-	// Damage is left for the reading proper to report.
-	for f.listed && f.start.IsZero() {
-		block, err := r.next()
-		if err != nil {
-			f.cutShort = errors.Is(err, io.ErrUnexpectedEOF)
-			break
-		}
-		f.start, f.firstBlockSum = block.Earliest, cmp.Or(f.firstBlockSum, xxhash.Sum64(block.Raw()))
-		if block.NumItems() > 0 {
-			break
-		}
+	f.header = r.header
+	if r.rest == nil && !r.isOpen() {
+		f.footer = r.index.Footer
+	}
+	if f.listed {
+		s.peekFirstBlock(f, r)
 	}
 	return nil
+}
+
+// peekFirstBlock leaves damage for the scan to report.
+func (s *Set) peekFirstBlock(f *File, r *fileReader) {
+	if place, _ := r.nextIndexed(); place != nil {
+		f.start, f.firstBlockSum = place.Earliest.UTC(), place.FrameSum
+		return
+	}
+	encoded, err := r.next(false)
+	if err != nil {
+		f.cutShort = errors.Is(err, io.ErrUnexpectedEOF)
+		return
+	}
+	f.firstBlockSum = blockSum(encoded.Data)
+	// The preamble is all that is needed.
+	encoded.Layout = cdns.Layout{schema.BlockPreamble: encoded.Layout[schema.BlockPreamble]}
+	if block, err := new(cdns.Decoder).Decode(&encoded, f.Parameters); err == nil {
+		f.start = block.Earliest
+	}
 }
 
 func (s *Set) openPipe(f *File) error {
@@ -112,11 +125,7 @@ func (s *Set) openPipe(f *File) error {
 	if err != nil {
 		return err
 	}
-	f.setHeader(r)
-	f.stream = &fileReader{Reader: r}
+	f.header = headerOf(r)
+	f.stream = &fileReader{header: f.header, rest: r}
 	return nil
-}
-
-func (f *File) setHeader(r *cdns.Reader) {
-	f.MinorVersion, f.Parameters, f.Header = r.MinorVersion(), r.Parameters(), r.Header()
 }

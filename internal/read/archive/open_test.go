@@ -102,7 +102,7 @@ func TestFileThatGrowsWhileItIsRead(t *testing.T) {
 		f.append(f.block(1))
 		f.append(f.block(2))
 		s, blocks := open(t, Options{}, f.path), 0
-		for range s.Blocks(t.Context(), &Selection{}) {
+		for range s.Blocks(t.Context(), Request{}) {
 			blocks++
 			f.append(f.block(2 + blocks))
 		}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 )
 
 const outputBufferSize = 256 << 10
@@ -56,26 +57,42 @@ func (o *Output) TempDir() string {
 // Write hands produce a buffered writer that compresses as the format says.
 // A file appears under its name only if produce succeeds.
 func (o *Output) Write(produce func(io.Writer) error) error {
+	return o.write(func(dst io.Writer, format compression.Format) error {
+		compressor, err := compression.NewWriter(dst, format, 0)
+		if err != nil {
+			return err
+		}
+		buffered := bufio.NewWriterSize(compressor, outputBufferSize)
+		return cmp.Or(produce(buffered), buffered.Flush(), compressor.Close())
+	})
+}
+
+// WriteCDNS is like [Output.Write] for the header and blocks of a C-DNS file.
+func (o *Output) WriteCDNS(produce func(*index.Writer) error) error {
+	return o.write(func(dst io.Writer, format compression.Format) error {
+		w, err := index.NewWriter(dst, format)
+		if err != nil {
+			return err
+		}
+		if err := produce(w); err != nil {
+			return err
+		}
+		return w.Close()
+	})
+}
+
+func (o *Output) write(fill func(io.Writer, compression.Format) error) error {
+	_, format := o.format()
 	if o.Path == "-" {
-		return o.writeTo(o.Stdout, produce)
+		return fill(o.Stdout, format)
 	}
 	file, err := atomicfile.Create(o.Path, o.Force)
 	if err != nil {
 		return err
 	}
 	defer file.Abort()
-	if err := o.writeTo(file, produce); err != nil {
+	if err := fill(file, format); err != nil {
 		return err
 	}
 	return file.Commit()
-}
-
-func (o *Output) writeTo(dst io.Writer, produce func(io.Writer) error) error {
-	_, format := o.format()
-	compressor, err := compression.NewWriter(dst, format, 0)
-	if err != nil {
-		return err
-	}
-	buffered := bufio.NewWriterSize(compressor, outputBufferSize)
-	return cmp.Or(produce(buffered), buffered.Flush(), compressor.Close())
 }

@@ -6,12 +6,12 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"io"
 	"slices"
 
 	"github.com/fxamacker/cbor/v2"
 
 	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
@@ -24,7 +24,7 @@ func (m rawMap) get(key uint64) cbor.RawMessage { return m[key] }
 // Repair writes the set's whole blocks to w as one file, and returns their
 // number. Blocks are copied as they are, private keys and all, except that the
 // index of their parameters follows those into the joined preamble.
-func (s *Set) Repair(ctx context.Context, w io.Writer) (blocks int, err error) {
+func (s *Set) Repair(ctx context.Context, w *index.Writer) (blocks int, err error) {
 	header, firstIndex, err := joinHeaders(s.Files)
 	if err != nil {
 		return 0, fmt.Errorf("join the files' parameters: %w", err)
@@ -32,10 +32,10 @@ func (s *Set) Repair(ctx context.Context, w io.Writer) (blocks int, err error) {
 	if _, err := w.Write(header); err != nil {
 		return 0, err
 	}
-	for f, b := range s.Blocks(ctx, &Selection{}) {
-		raw := b.Raw()
+	for b := range s.Blocks(ctx, Request{Fields: cdns.AllFields}) {
+		f, raw := b.File, b.Raw()
 		if first := firstIndex[string(f.Header)]; first != 0 {
-			if raw, err = withParametersIndex(b, first+b.ParametersIndex); err != nil {
+			if raw, err = withParametersIndex(b.Block, first+b.ParametersIndex); err != nil {
 				return 0, fmt.Errorf("%s: renumber the parameters of block %d: %w", f.Path, b.Number, err)
 			}
 		}
@@ -44,8 +44,7 @@ func (s *Set) Repair(ctx context.Context, w io.Writer) (blocks int, err error) {
 		}
 		blocks++
 	}
-	_, err = io.WriteString(w, schema.BlocksEnd)
-	return blocks, cmp.Or(err, ctx.Err())
+	return blocks, ctx.Err()
 }
 
 // joinHeaders returns a header with the parameter sets of all files, and where
@@ -80,7 +79,7 @@ func joinHeaders(files []*File) (header []byte, firstIndex map[string]int, err e
 	return slices.Concat([]byte(schema.FileStart), joined, []byte(schema.BlocksStart)), firstIndex, err
 }
 
-func withParametersIndex(b *cdns.Block, index int) ([]byte, error) {
+func withParametersIndex(b *cdns.Block, parameters int) ([]byte, error) {
 	decoder, err := cbor.DecOptions{MaxArrayElements: cdns.MaxBlockSize}.DecMode()
 	if err != nil {
 		return nil, err
@@ -89,7 +88,7 @@ func withParametersIndex(b *cdns.Block, index int) ([]byte, error) {
 	if err := cmp.Or(decoder.Unmarshal(b.Raw(), &block), decoder.Unmarshal(block.get(schema.BlockPreamble), &preamble)); err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(set(preamble, schema.PreambleParametersIndex, index), set(block, schema.BlockPreamble, preamble)); err != nil {
+	if err := cmp.Or(set(preamble, schema.PreambleParametersIndex, parameters), set(block, schema.BlockPreamble, preamble)); err != nil {
 		return nil, err
 	}
 	return marshal(block)

@@ -22,6 +22,11 @@ type Selection struct {
 	Rcodes       []uint16 // of the response
 }
 
+// Request returns the request for the selection, and for more fields.
+func (s *Selection) Request(fields cdns.Fields) Request {
+	return Request{Fields: fields, Since: s.Since, Until: s.Until, Clients: s.Clients, Names: s.Names}
+}
+
 // Items returns the block's selected items.
 func (s *Selection) Items(b *cdns.Block) iter.Seq[*cdns.Item] {
 	return filter(b.Items(), func(it *cdns.Item) bool {

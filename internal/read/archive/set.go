@@ -7,21 +7,17 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"fmt"
 	"io"
-	"io/fs"
-	"iter"
 	"os"
 	"slices"
+	"sync/atomic"
 	"time"
 
-	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/files"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/progress"
 )
-
-// maxDamage is how many damaged places make a file not worth reading on.
-const maxDamage = 16
 
 // Options says how to read a Set. The zero value is valid unless "-" is named.
 type Options struct {
@@ -38,21 +34,25 @@ type Options struct {
 
 // A File is one readable C-DNS file of a Set.
 type File struct {
-	Path         string
-	MinorVersion uint64
-	Parameters   []cdns.Parameters
-	Header       []byte // see [cdns.Reader.Header]
+	// Path may change during a scan: read it only in [Worker.Deliver], or afterwards.
+	Path string
+	header
 
 	listed bool // found in a directory
-
-	// What peek has found.
-	start, modified time.Time
-	firstBlockSum   uint64      // zero without a block
-	cutShort        bool        // before its first items
-	emptyOpen       *fileReader // of an open file that has no header yet
-
 	// stream is the reader of a pipe, which cannot be opened a second time.
 	stream *fileReader
+
+	// What peek has found.
+	start         time.Time
+	footer        *index.Footer // nil without a sound one
+	firstBlockSum uint32        // zero without a block
+	cutShort      bool          // before its first block
+	emptyOpen     *fileReader   // of an open file that has no header yet
+
+	// What a scan has found.
+	totals                   index.Totals
+	damaged                  atomic.Int32 // places
+	wrongIndex, brokePromise bool         // and that has been reported
 }
 
 // A Set is a list of files to be read once. A fault in one file does not keep
@@ -63,6 +63,10 @@ type Set struct {
 
 	options    Options
 	bar        *progress.Bar
+	headers    map[string]header // by their zstd frames
+	frames     compression.FrameDecoder
+	totals     index.Totals
+	unindexed  []*File // as verify found them
 	pipes      []*os.File
 	unreadable []string // paths
 	faults     []error
@@ -77,7 +81,7 @@ func Open(ctx context.Context, paths []string, options Options) (*Set, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &Set{options: options, bar: progress.Start(options.Progress, size)}
+	s := &Set{options: options, headers: map[string]header{}, bar: progress.Start(options.Progress, size)}
 	for _, from := range arguments {
 		s.add(ctx, from)
 	}
@@ -123,49 +127,15 @@ func (s *Set) Faults() (messages []string) {
 // Warnings returns what the user should know although nothing has failed.
 func (s *Set) Warnings() []string { return s.warnings }
 
-// Blocks returns every whole block that may hold something selected. A block
-// is valid until the next one. If ctx ends, the blocks do: the caller must
-// look at ctx before taking its result for complete.
-func (s *Set) Blocks(ctx context.Context, selection *Selection) iter.Seq2[*File, *cdns.Block] {
-	return func(yield func(*File, *cdns.Block) bool) {
-		for _, f := range s.Files {
-			if !s.read(ctx, f, selection, yield) {
-				return
-			}
-		}
-	}
+// Seen returns the number and the time span of all items in the files that a
+// scan has been through, whether it needed them or not.
+func (s *Set) Seen() (items uint64, first, last time.Time) {
+	return s.totals.Items, s.totals.First.UTC(), s.totals.Last.UTC()
 }
 
-func (s *Set) read(ctx context.Context, f *File, selection *Selection, yield func(*File, *cdns.Block) bool) (more bool) {
-	r := f.stream
-	if r == nil {
-		var err error
-		if r, err = s.reopen(f); err != nil {
-			s.report(f, err)
-			return true
-		}
-		defer r.snapshot.Close()
-	}
-	r.skipOutside(selection.Since, selection.Until)
-	for damaged := 0; ctx.Err() == nil; {
-		block, err := r.next()
-		if err == nil {
-			if !yield(f, block) {
-				return false
-			}
-			continue
-		}
-		if !errors.Is(err, io.EOF) {
-			s.report(f, err)
-			worthSearching := s.options.Salvage || !errors.Is(err, io.ErrUnexpectedEOF)
-			if damaged++; damaged < maxDamage && worthSearching && r.Resync() {
-				continue
-			}
-		}
-		s.reportOpen(f, r)
-		return true
-	}
-	return false
+func (s *Set) count(f *File, totals *index.Totals) {
+	f.totals.Add(totals)
+	s.totals.Add(totals)
 }
 
 func (s *Set) reopen(f *File) (*fileReader, error) {
@@ -173,9 +143,8 @@ func (s *Set) reopen(f *File) (*fileReader, error) {
 	if err != nil {
 		return nil, err
 	}
-	f.Path = snapshot.Path
-	r, err := newFileReader(snapshot, s.bar.Reader(snapshot))
-	if err == nil && !bytes.Equal(r.Header(), f.Header) {
+	r, err := s.openReader(snapshot, s.bar)
+	if err == nil && !bytes.Equal(r.Header, f.Header) {
 		err = errors.New("the file was replaced while it waited to be read")
 	}
 	if err != nil {
@@ -184,42 +153,3 @@ func (s *Set) reopen(f *File) (*fileReader, error) {
 	}
 	return r, nil
 }
-
-// report notes why a file, or a part of it, cannot be read.
-func (s *Set) report(f *File, err error) {
-	damage, damaged := errors.AsType[*cdns.DamageError](err)
-	if failed, ok := errors.AsType[*fs.PathError](err); ok && !damaged {
-		err = failed.Err // the path is added below
-	}
-	if f.Header == nil {
-		s.unreadable = append(s.unreadable, f.Path)
-	}
-	switch {
-	case f.emptyOpen != nil:
-		s.reportOpen(f, f.emptyOpen)
-	case f.listed && errors.Is(err, fs.ErrNotExist) && !isBrokenLink(f.Path):
-		// Beside a daemon this is no fault: retention and on_close take files away.
-		s.warn(f.Path, "removed before it could be read")
-	case damaged && damage.Block > 0 && s.options.Salvage:
-		s.warn(f.Path, err.Error())
-	default:
-		s.faults = append(s.faults, fmt.Errorf("%s: %w", f.Path, err))
-	}
-}
-
-func isBrokenLink(path string) bool {
-	_, err := os.Readlink(path)
-	return err == nil
-}
-
-func (s *Set) reportOpen(f *File, r *fileReader) {
-	switch {
-	case !r.isOpen():
-	case s.options.Strict && r.snapshot.State == files.Abandoned:
-		s.faults = append(s.faults, fmt.Errorf("%s: %s", f.Path, r.openNote()))
-	default:
-		s.warn(f.Path, r.openNote())
-	}
-}
-
-func (s *Set) warn(path, text string) { s.warnings = append(s.warnings, path+": "+text) }

@@ -2,7 +2,6 @@ package archive
 
 import (
 	"context"
-	"math"
 	"reflect"
 	"slices"
 	"time"
@@ -36,11 +35,14 @@ type Summary struct {
 	Parameters []cdns.Parameters `json:"-"`
 }
 
-// Summarize reads and counts the whole set.
+// Summarize counts the whole set. It decodes only the blocks that have no index.
 func (s *Set) Summarize(ctx context.Context) *Summary {
-	sum := &Summary{Files: len(s.Files)}
-	for _, b := range s.Blocks(ctx, &Selection{}) {
-		sum.add(b)
+	_ = s.Scan(ctx, Request{totalsOnly: true}, func() Worker { return nil }) // the caller looks at ctx
+	t := &s.totals
+	sum := &Summary{
+		Files: len(s.Files), Blocks: t.Blocks, Items: t.Items, Pairs: t.Pairs, QueryOnly: t.QueryOnly, ResponseOnly: t.ResponseOnly,
+		Malformed: t.Malformed, AddressEvents: t.AddressEvents, First: t.First.UTC(), Last: t.Last.UTC(), Packets: t.Packets,
+		NonDNSPackets: t.NonDNSPackets, Drops: t.Drops, MalformedSeen: t.MalformedSeen, DiscardedOpcode: t.DiscardedOpcode,
 	}
 	// Only the same host's sets are compared, as a fleet has many.
 	byHost := map[string][]cdns.Parameters{}
@@ -58,43 +60,3 @@ func (s *Set) Summarize(ctx context.Context) *Summary {
 
 // maxCompared keeps a file with thousands of parameter sets from taking long.
 const maxCompared = 32
-
-func (s *Summary) add(b *cdns.Block) {
-	s.Blocks++
-	s.Items += uint64(b.NumItems())
-	s.Malformed += uint64(b.NumMalformed())
-	for it := range b.Items() {
-		s.include(it.Time)
-		switch query, response := it.Messages(); {
-		case query && response:
-			s.Pairs++
-		case query:
-			s.QueryOnly++
-		case response:
-			s.ResponseOnly++
-		}
-	}
-	for m := range b.Malformed() {
-		s.include(m.Time)
-	}
-	for e := range b.Events() {
-		addClaim(&s.AddressEvents, e.Count)
-	}
-	addClaim(&s.Packets, b.Statistics.Packets)
-	addClaim(&s.NonDNSPackets, b.Statistics.NonDNSPackets)
-	addClaim(&s.Drops, b.Statistics.Drops)
-	addClaim(&s.MalformedSeen, b.Statistics.Malformed)
-	addClaim(&s.DiscardedOpcode, b.Statistics.DiscardedOpcode)
-}
-
-// addClaim adds a number that a file gives, and stops short of wrapping around.
-func addClaim(sum *uint64, n uint64) { *sum += min(n, math.MaxUint64-*sum) }
-
-func (s *Summary) include(t time.Time) {
-	if !t.IsZero() && (s.First.IsZero() || t.Before(s.First)) {
-		s.First = t
-	}
-	if t.After(s.Last) {
-		s.Last = t
-	}
-}

@@ -6,21 +6,38 @@ import (
 	"slices"
 
 	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 )
 
 // Verify reads every block, and adds to the set's faults the first block of
-// each file that breaks the promises of its own storage parameters.
+// each file that breaks the promises of its own storage parameters. It also
+// holds the index of each closed zstd file to its data.
 func (s *Set) Verify(ctx context.Context) {
-	var broken *File
-	for f, b := range s.Blocks(ctx, &Selection{}) {
-		if f == broken {
-			continue
+	request := Request{Fields: cdns.AllFields, checkIndex: true}
+	_ = s.Scan(ctx, request, func() Worker { return &verifier{set: s} }) // the caller looks at ctx
+	// A directory may have thousands of these.
+	if len(s.unindexed) > 0 {
+		text := index.ErrMissing.Error()
+		if others := len(s.unindexed) - 1; others > 0 {
+			text += fmt.Sprintf(", like %d more", others)
 		}
-		if err := checkPromises(b); err != nil {
-			broken = f
-			s.report(f, &cdns.DamageError{Block: b.Number, Offset: b.Offset, Err: err})
-		}
+		s.warn(s.unindexed[0].Path, text+"; "+indexAdvice)
 	}
+}
+
+type verifier struct {
+	set *Set
+	err error
+}
+
+func (v *verifier) Process(b *Block) { v.err = checkPromises(b.Block) }
+
+func (v *verifier) Deliver(b *Block) error {
+	if v.err != nil && !b.File.brokePromise {
+		b.File.brokePromise = true
+		v.set.report(b.File, &cdns.DamageError{Block: b.Number, Offset: b.Offset, Err: v.err})
+	}
+	return nil
 }
 
 func checkPromises(b *cdns.Block) error {

@@ -63,7 +63,8 @@ func (j *Job) writeLines(
 			_, err = w.Write(line)
 		}
 	}
-	for _, block := range j.Files.Blocks(ctx, j.Selection) {
+	for found := range j.Files.Blocks(ctx, j.Selection.Request(cdns.AllFields)) {
+		block := found.Block
 		row.SetBlock(block)
 		if malformed != nil {
 			waiting = slices.Collect(j.Selection.Malformed(block))

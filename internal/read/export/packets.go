@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/dnscapd/dnscapd/capture"
+	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/read/rebuild"
 	"github.com/dnscapd/dnscapd/pcapngwriter"
 )
@@ -40,7 +41,8 @@ func Pcapng(ctx context.Context, w io.Writer, job *Job) (summary string, err err
 func (j *Job) rebuild(ctx context.Context, write func(*rebuild.Builder) error) (summary string, err error) {
 	b := rebuild.NewBuilder(j.Defaults, j.TempDir)
 	defer b.Close()
-	for _, block := range j.Files.Blocks(ctx, j.Selection) {
+	for found := range j.Files.Blocks(ctx, j.Selection.Request(cdns.AllFields)) {
+		block := found.Block
 		if err := b.Add(block, j.Selection.Items(block), j.Selection.Malformed(block)); err != nil {
 			return "", err
 		}

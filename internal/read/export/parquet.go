@@ -9,6 +9,7 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
+	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
@@ -36,7 +37,8 @@ func WriteParquet(ctx context.Context, w io.Writer, files *archive.Set, places *
 func Parquet(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
 	p := newParquetWriter(w, job.Columns, tickOf(job.Files))
 	row := columns.Row{Places: job.Places}
-	for _, block := range job.Files.Blocks(ctx, job.Selection) {
+	for found := range job.Files.Blocks(ctx, job.Selection.Request(cdns.AllFields)) {
+		block := found.Block
 		row.SetBlock(block)
 		for it := range job.Selection.Items(block) {
 			row.SetItem(it)

@@ -5,7 +5,6 @@ package merge
 import (
 	"context"
 	"fmt"
-	"io"
 	"reflect"
 	"slices"
 	"time"
@@ -13,6 +12,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/privacy"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/storage"
@@ -97,20 +97,24 @@ func reconcileKey(o *cdnswriter.Options) (otherKey bool) {
 	return len(c.KeyFingerprints) > 1
 }
 
-// Write writes the selection to w, uncompressed, in the order of reading.
-func (p *Plan) Write(ctx context.Context, w io.Writer, selection *archive.Selection) (Summary, error) {
+// Write writes the header and the selection to w, in the order of reading.
+func (p *Plan) Write(ctx context.Context, w *index.Writer, selection *archive.Selection) (Summary, error) {
 	m := merger{out: w, sampler: storage.NewSampler(p.sample)}
-	m.write(p.header)
-	for file, source := range p.files.Blocks(ctx, selection) {
-		if index := p.index[file][source.ParametersIndex]; m.block == nil || m.block.ParametersIndex != index {
+	if _, err := w.Write(p.header); err != nil {
+		return m.summary, err
+	}
+	// Every block in the time is needed, for its statistics.
+	request := archive.Request{Fields: cdns.AllFields, Since: selection.Since, Until: selection.Until}
+	for source := range p.files.Blocks(ctx, request) {
+		if set := p.index[source.File][source.ParametersIndex]; m.block == nil || m.block.ParametersIndex != set {
 			m.flush()
-			block, err := cdnswriter.NewBlock(p.options[index])
+			block, err := cdnswriter.NewBlock(p.options[set])
 			if err != nil {
 				return m.summary, err
 			}
-			m.block, block.ParametersIndex = block, index
+			m.block, block.ParametersIndex = block, set
 		}
-		m.add(source, selection)
+		m.add(source.Block, selection)
 		if m.err != nil {
 			return m.summary, m.err
 		}
@@ -119,13 +123,12 @@ func (p *Plan) Write(ctx context.Context, w io.Writer, selection *archive.Select
 		return m.summary, err
 	}
 	m.flush()
-	m.write([]byte(cdnswriter.Trailer))
 	return m.summary, m.err
 }
 
 // A merger fills blocks anew, so that many small files give few large blocks.
 type merger struct {
-	out     io.Writer
+	out     *index.Writer
 	sampler *storage.Sampler
 	block   *cdnswriter.Block
 	source  *cdns.Block
@@ -230,12 +233,8 @@ func (m *merger) flush() {
 	m.summary.Malformed += counts.Malformed
 	m.summary.Blocks++
 	m.buf = m.block.Append(m.buf[:0])
-	m.block.Reset()
-	m.write(m.buf)
-}
-
-func (m *merger) write(data []byte) {
 	if m.err == nil {
-		_, m.err = m.out.Write(data)
+		m.err = m.out.WriteBlock(m.buf, func(dst []byte) []byte { return m.block.AppendIndexEntry(dst, m.buf) })
 	}
+	m.block.Reset()
 }

@@ -2,6 +2,7 @@ package merge
 
 import (
 	"bytes"
+	"errors"
 	"net/netip"
 	"slices"
 	"strings"
@@ -13,6 +14,8 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
@@ -35,8 +38,10 @@ func merged(t *testing.T, file []byte, settings ...string) ([]byte, []string) {
 	plan, err := NewPlan(files, cfg)
 	check(t, err)
 	var out bytes.Buffer
-	_, err = plan.Write(t.Context(), &out, &archive.Selection{})
+	w, err := index.NewWriter(&out, compression.None)
 	check(t, err)
+	_, err = plan.Write(t.Context(), w, &archive.Selection{})
+	check(t, errors.Join(err, w.Close()))
 	return out.Bytes(), plan.Warnings()
 }
 

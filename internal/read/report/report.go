@@ -46,7 +46,8 @@ type page struct {
 // named on the page.
 func Write(ctx context.Context, w io.Writer, files *archive.Set, selection *archive.Selection, places *geo.Databases) error {
 	s := newSurvey(selection, places)
-	for _, block := range files.Blocks(ctx, selection) {
+	for found := range files.Blocks(ctx, selection.Request(0)) {
+		block := found.Block
 		s.addBlock(block)
 	}
 	if err := ctx.Err(); err != nil {

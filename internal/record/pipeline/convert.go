@@ -7,6 +7,7 @@ import (
 	"log/slog"
 
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/input"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
@@ -50,7 +51,7 @@ func Convert(ctx context.Context, cfg *config.Config, inputs *input.Files, w io.
 	out := &streamOutput{w: w, fail: fail}
 	summary, err := convert(ctx, s, b, inputs, out)
 	if err == nil {
-		out.write(out.trailer)
+		out.finish()
 	}
 	return summary, context.Cause(ctx)
 }
@@ -135,17 +136,30 @@ func warnings(inputs *input.Files, e diagnosis.Evidence) []string {
 
 // A streamOutput is the output that is one file. An error ends the conversion.
 type streamOutput struct {
-	w       io.Writer
-	fail    context.CancelCauseFunc
-	trailer []byte
+	w      io.Writer
+	fail   context.CancelCauseFunc
+	file   spool.File
+	footer index.FooterBuilder
 }
 
 func (s *streamOutput) Rotate(f spool.File) {
-	s.trailer = f.Trailer
-	s.write(f.Header)
+	s.file = f
+	s.Append(spool.Chunk{Data: f.Header})
 }
 
-func (s *streamOutput) Append(c spool.Chunk) { s.write(c.Data) }
+func (s *streamOutput) Append(c spool.Chunk) {
+	if s.file.Indexed {
+		s.footer.Add(c.Data)
+	}
+	s.write(c.Data)
+}
+
+func (s *streamOutput) finish() {
+	s.write(s.file.Trailer)
+	if s.file.Indexed {
+		s.write(s.footer.Footer(s.file.Trailer))
+	}
+}
 
 // Flush is never called: only a live capture saves unfinished blocks.
 func (s *streamOutput) Flush(spool.Chunk) { s.fail(errors.ErrUnsupported) }

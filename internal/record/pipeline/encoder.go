@@ -7,6 +7,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
 )
 
@@ -125,7 +126,12 @@ func (e *encoder) encode(end int64) spool.Chunk {
 	e.block.End = max(end, e.block.Start)
 	e.encoded = e.block.Append(e.encoded[:0])
 	data := e.encoded
-	if e.settings.cdns.file.Policy.Compression != compression.None {
+	switch file := &e.settings.cdns.file; {
+	case file.Indexed:
+		entry := e.block.AppendIndexEntry(e.compressed[:0], e.encoded)
+		e.compressed = must(index.AppendBlock(entry, e.encoded, e.compressor))
+		data = e.compressed
+	case file.Policy.Compression != compression.None:
 		e.compressed = must(e.compressor.Append(e.compressed[:0], e.encoded))
 		data = e.compressed
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/config"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
 	"github.com/dnscapd/dnscapd/internal/storage"
@@ -68,6 +69,7 @@ func newSettings(cfg *config.Config, from origin, b budget) (*settings, error) {
 	if s.cdns, err = newFileSettings(cfg.CDNS.Output, header, []byte(cdnswriter.Trailer), free); err != nil {
 		return nil, err
 	}
+	s.cdns.file.Indexed = s.cdns.file.Policy.Compression == compression.Zstd
 	if s.pcapng, err = pcapngFiles(cfg, free); err != nil {
 		return nil, err
 	}

@@ -37,7 +37,9 @@ func (d *disk) dropVanishedPart() {
 }
 
 func (d *disk) closePart() {
-	if d.dropVanishedPart(); d.part != nil {
+	d.dropVanishedPart()
+	if d.part != nil {
+		d.part.appendFooter()
 		d.syncPart()
 		d.endPart()
 	}

@@ -27,12 +27,12 @@ type recoveredCopy struct {
 
 func (c *recoveredCopy) write(file io.Writer, part string) error {
 	format, _ := compression.FormatOfName(strings.TrimSuffix(part, files.OpenSuffix))
-	out, err := compression.NewWriter(file, format, 0)
+	buffered := bufio.NewWriter(file)
+	out, err := c.salvage.NewWriter(buffered, format)
 	if err != nil {
 		return err
 	}
-	buffered := bufio.NewWriter(out)
-	c.out = buffered
+	c.out = out
 	if err := c.copyPart(part, format); err != nil {
 		return err
 	}
@@ -42,8 +42,7 @@ func (c *recoveredCopy) write(file io.Writer, part string) error {
 	if c.pieces == 0 {
 		return errNothingToKeep
 	}
-	_, _ = buffered.WriteString(c.salvage.Trailer) // Flush returns the error
-	return errors.Join(buffered.Flush(), out.Close())
+	return errors.Join(out.Close(), buffered.Flush())
 }
 
 func (c *recoveredCopy) keep(piece []byte) error {
@@ -65,10 +64,10 @@ func (c *recoveredCopy) copyPart(path string, format compression.Format) error {
 		return err
 	}
 	in := &checkedFile{ctx: c.ctx, file: part}
-	intact := files.IntactSize(io.NewSectionReader(in, 0, info.Size()), path, c.salvage.Trailer != "")
+	intact := files.IntactSize(io.NewSectionReader(in, 0, info.Size()), path, c.salvage.TrailerSize > 0)
 	err = c.read(io.NewSectionReader(in, 0, intact), c.keep)
 	if format == compression.None {
-		intact = c.size + int64(len(c.salvage.Trailer))
+		intact = c.size + c.salvage.TrailerSize
 	}
 	c.damaged = max(0, info.Size()-intact)
 	return errors.Join(in.err, err)

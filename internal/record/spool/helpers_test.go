@@ -6,6 +6,7 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"errors"
 	"io"
 	"io/fs"
 	"iter"
@@ -27,7 +28,19 @@ var (
 	allFormats = []compression.Format{compression.None, compression.Zstd, compression.Gzip, compression.XZ}
 )
 
-var salvageLines = Salvage{Trailer: trailer, Pieces: func(r io.Reader) iter.Seq[[]byte] {
+type linesWriter struct{ io.WriteCloser }
+
+func (w linesWriter) Close() error {
+	_, err := io.WriteString(w, trailer)
+	return errors.Join(err, w.WriteCloser.Close())
+}
+
+func newLinesWriter(w io.Writer, f compression.Format) (io.WriteCloser, error) {
+	compressor, err := compression.NewWriter(w, f, 0)
+	return linesWriter{compressor}, err
+}
+
+var salvageLines = Salvage{NewWriter: newLinesWriter, TrailerSize: int64(len(trailer)), Pieces: func(r io.Reader) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {
 		for lines := bufio.NewReader(r); ; {
 			if line, err := lines.ReadBytes('\n'); err != nil || string(line) == trailer || !yield(line) {
@@ -55,7 +68,7 @@ func pack(f compression.Format, text string) []byte {
 }
 
 func file(second int, p Policy) File {
-	return File{start.Add(time.Duration(second) * time.Second), pack(p.Compression, header), pack(p.Compression, trailer), p}
+	return File{start.Add(time.Duration(second) * time.Second), pack(p.Compression, header), pack(p.Compression, trailer), p, false}
 }
 
 func block(f compression.Format, text string) Chunk {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/files/atomicfile"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 )
 
 // A mark is the end of a chunk in a part.
@@ -24,6 +25,7 @@ type part struct {
 	lock    files.Lock // tells readers and other daemons that it is being written
 	trailer []byte
 	side    side
+	footer  *index.FooterBuilder // nil unless the file has an index
 
 	written, synced mark
 	serial          uint64   // of the last chunk
@@ -41,6 +43,9 @@ func beginPart(create creator, path string, f *File) (*part, error) {
 		return nil, err
 	}
 	p := &part{file: file, path: path, lock: files.Lock{Path: path}, trailer: f.Trailer}
+	if f.Indexed {
+		p.footer = new(index.FooterBuilder)
+	}
 	if err = p.lock.AcquireExisting(); err == nil {
 		p.side, err = openSide(create, path, f.Header)
 	}
@@ -70,6 +75,9 @@ func (p *part) write(data []byte) error {
 		return err
 	}
 	p.written.offset = end
+	if p.footer != nil && len(data) > 0 {
+		p.footer.Add(data)
+	}
 	return nil
 }
 
@@ -96,6 +104,19 @@ func (p *part) appendSaved() Contents {
 		return Contents{}
 	}
 	return saved.Contents
+}
+
+// appendFooter ends the index. A full disk may refuse that, and the file is whole all the same.
+func (p *part) appendFooter() {
+	if p.footer == nil || p.broken {
+		return
+	}
+	footer := p.footer.Footer(p.trailer)
+	if _, err := p.file.WriteAt(footer, p.size()); err != nil {
+		p.cutBack(p.written)
+		return
+	}
+	p.trailer, p.dirty = slices.Concat(p.trailer, footer), true
 }
 
 // cutBack makes the file end at m, and with its trailer, which has lain there before.

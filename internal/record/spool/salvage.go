@@ -7,7 +7,9 @@ import (
 	"iter"
 
 	"github.com/dnscapd/dnscapd/cdns"
-	"github.com/dnscapd/dnscapd/cdnswriter"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/files/index"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // A Salvage says how to save the content of a file that a crash left open.
@@ -15,15 +17,25 @@ type Salvage struct {
 	// Pieces yields the header and then each whole block of decompressed content,
 	// until that ends or is damaged. A piece is valid until the next.
 	Pieces func(content io.Reader) iter.Seq[[]byte]
-	// Trailer ends a file. It is not compressed.
-	Trailer string
+	// NewWriter returns what takes those pieces, one in each call. Its Close ends the file.
+	NewWriter func(io.Writer, compression.Format) (io.WriteCloser, error)
+	// TrailerSize is the length of what Close adds, before compression.
+	TrailerSize int64
 }
 
 // The salvages of this program's files.
 var (
-	SalvageCDNS   = Salvage{cdnsPieces, cdnswriter.Trailer}
-	SalvagePCAPNG = Salvage{Pieces: pcapngPieces}
+	SalvageCDNS   = Salvage{cdnsPieces, newCDNSWriter, int64(len(schema.BlocksEnd))}
+	SalvagePCAPNG = Salvage{Pieces: pcapngPieces, NewWriter: newPCAPNGWriter}
 )
+
+func newCDNSWriter(w io.Writer, format compression.Format) (io.WriteCloser, error) {
+	return index.NewWriter(w, format)
+}
+
+func newPCAPNGWriter(w io.Writer, format compression.Format) (io.WriteCloser, error) {
+	return compression.NewWriter(w, format, 0)
+}
 
 func cdnsPieces(content io.Reader) iter.Seq[[]byte] {
 	return func(yield func([]byte) bool) {

@@ -11,19 +11,22 @@ import (
 
 	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/cdnswriter"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/testkit/records"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 	"github.com/dnscapd/dnscapd/pcapngwriter"
 )
 
-func salvaged(salvage Salvage, leftover []byte) (file []byte) {
+func salvaged(salvage Salvage, leftover []byte) []byte {
+	var file bytes.Buffer
+	w, _ := salvage.NewWriter(&file, compression.None) // memory takes all
 	for piece := range salvage.Pieces(bytes.NewReader(leftover)) {
-		file = append(file, piece...)
+		_, _ = w.Write(piece)
 	}
-	if file == nil {
+	if file.Len() == 0 || w.Close() != nil {
 		return nil
 	}
-	return append(file, salvage.Trailer...)
+	return file.Bytes()
 }
 
 // eachLeftover calls count with file cut at every length, and checks that what

@@ -79,6 +79,8 @@ type File struct {
 	Start           time.Time // gives the name
 	Header, Trailer []byte    // compressed
 	Policy          Policy
+	// Indexed says that each chunk is one of package index, and adds the footer.
+	Indexed bool
 }
 
 // A Chunk is a self-contained compressed frame.

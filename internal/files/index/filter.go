@@ -1,0 +1,129 @@
+package index
+
+import (
+	"cmp"
+	"math/rand/v2"
+	"net/netip"
+
+	"github.com/cespare/xxhash/v2"
+
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/dnsmsg"
+)
+
+// A Filter is a Bloom filter of a block's clients, and of the last label and the
+// last two labels of its query names. It is wrong about one absent key in 120.
+type Filter []byte
+
+const (
+	bitsPerKey = 10
+	probes     = 6
+)
+
+// bit returns where the nth probe of a key lands.
+func (f Filter) bit(key uint64, n uint32) (index uint64, mask byte) {
+	position := uint64(uint32(key)+n*uint32(key>>32)) * uint64(8*len(f)) >> 32
+	return position / 8, 1 << (position % 8)
+}
+
+func (f Filter) add(key uint64) {
+	for n := range uint32(probes) {
+		index, mask := f.bit(key, n)
+		f[index] |= mask
+	}
+}
+
+func (f Filter) has(key uint64) bool {
+	for n := range uint32(probes) {
+		if index, mask := f.bit(key, n); len(f) == 0 || f[index]&mask == 0 {
+			return false
+		}
+	}
+	return true
+}
+
+// MayHaveClient reports whether a block with these parameters may have a client
+// in wanted. It can rule out only one address, or one prefix as stored.
+func (f Filter) MayHaveClient(wanted netip.Prefix, storage *cdns.StorageParameters) bool {
+	stored := storedPrefix(wanted.Addr(), storage)
+	return wanted.Bits() < stored.Bits() || f.has(clientKey(stored.Addr().AsSlice()))
+}
+
+// MayHaveName reports whether the block may have a query name that is or ends in
+// suffix, which is in wire format.
+func (f Filter) MayHaveName(suffix []byte) bool {
+	_, lastTwo := lastLabels(suffix)
+	return len(suffix) <= 1 || f.has(nameKey(lastTwo))
+}
+
+func storedPrefix(client netip.Addr, storage *cdns.StorageParameters) netip.Prefix {
+	bits := storage.ClientPrefixIPv6
+	if client.Is4() {
+		bits = storage.ClientPrefixIPv4
+	}
+	return netip.PrefixFrom(client, cmp.Or(int(bits), client.BitLen())).Masked()
+}
+
+// clientKey fills an address up with zeros, so that it is the same key whether
+// it is stored whole or as a prefix.
+func clientKey(address []byte) uint64 {
+	var whole [16]byte
+	copy(whole[:], address)
+	return xxhash.Sum64(whole[:])
+}
+
+func nameKey(name []byte) uint64 {
+	var lower [2*64 + 1]byte
+	return xxhash.Sum64(dnsmsg.AppendLower(lower[:0], name))
+}
+
+// lastLabels returns the ends of a name that have at most one and two labels.
+func lastLabels(name []byte) (last, lastTwo []byte) {
+	last, lastTwo = name, name
+	for len(last) > 1 && 2+int(last[0]) < len(last) {
+		last, lastTwo = last[1+int(last[0]):], last
+	}
+	return last, lastTwo
+}
+
+// A keySet counts distinct keys, as a filter's size goes by their number.
+type keySet struct {
+	slots []uint64 // at most half full; zero is an empty one
+	keys  []uint64
+}
+
+// scatter keeps clients, who can work keys out, from choosing their slots.
+var scatter = rand.Uint64() | 1
+
+func (s *keySet) reset() {
+	clear(s.slots)
+	s.keys = s.keys[:0]
+}
+
+// add reports whether key is new.
+func (s *keySet) add(key uint64) bool {
+	if 2*len(s.keys) >= len(s.slots) {
+		s.slots = make([]uint64, max(2*len(s.slots), 1024))
+		for _, known := range s.keys {
+			s.insert(known)
+		}
+	}
+	isNew := s.insert(key)
+	if isNew {
+		s.keys = append(s.keys, key)
+	}
+	return isNew
+}
+
+func (s *keySet) insert(key uint64) (isNew bool) {
+	key |= 1 << 63
+	for i := key * scatter >> 32; ; i++ {
+		switch slot := &s.slots[i&uint64(len(s.slots)-1)]; *slot {
+		case key:
+			return false
+		case 0:
+			*slot = key
+			return true
+		}
+	}
+}

@@ -1,0 +1,124 @@
+package archive
+
+import (
+	"cmp"
+	"context"
+	"iter"
+	"runtime"
+
+	"golang.org/x/sync/semaphore"
+
+	"github.com/dnscapd/dnscapd/internal/files/index"
+)
+
+// A scan has these goroutines:
+//
+//	finder ──▶ one for each task: decompress, decode, Process
+//	   └─────steps, in order─────▶ the caller: Deliver, totals, faults
+//
+// The finder reads the files, passes over what the index rules out, and closes
+// steps at its end. There are few tasks, so a slow caller makes it wait.
+
+const (
+	// maxTasks keeps the memory of a scan small on a machine with many cores.
+	maxTasks = 8
+	// maxBlockBytes bounds the CBOR of all blocks in flight, but one always fits.
+	maxBlockBytes = 64 << 20
+)
+
+// A Worker takes blocks one at a time. A scan has several.
+type Worker interface {
+	// Process runs beside that of other workers.
+	Process(*Block)
+	// Deliver follows Process for the same block. It runs on the goroutine that
+	// called [Set.Scan], in the order of the blocks. An error ends the scan.
+	Deliver(*Block) error
+}
+
+// A step is a task to deliver, or else something to note in its turn.
+type step struct {
+	task *task
+	note func()
+}
+
+type scan struct {
+	set     *Set
+	request Request
+	ctx     context.Context
+
+	steps  chan step
+	idle   chan *task
+	memory *semaphore.Weighted
+
+	transfers transfers
+	lastTied  chan struct{} // closed when the latest task is done with transfers
+}
+
+// Scan gives the workers every whole block that the request may need. A block is
+// valid until Deliver returns. The error is Deliver's or that of ctx: faults in
+// the files are collected for [Set.Err]. newWorker is called before any block is read.
+func (s *Set) Scan(ctx context.Context, request Request, newWorker func() Worker) (err error) {
+	running, stop := context.WithCancel(ctx)
+	defer stop()
+	tasks := min(runtime.GOMAXPROCS(0)+1, maxTasks)
+	sc := &scan{
+		set: s, request: request, ctx: running, steps: make(chan step, 8*tasks), idle: make(chan *task, tasks),
+		memory: semaphore.NewWeighted(maxBlockBytes), lastTied: make(chan struct{}),
+	}
+	close(sc.lastTied)
+	for range tasks {
+		sc.idle <- &task{worker: newWorker(), done: make(chan struct{}, 1)}
+	}
+	go sc.find()
+	for next := range sc.steps {
+		if next.task == nil {
+			next.note()
+			continue
+		}
+		<-next.task.done
+		if running.Err() == nil {
+			if err = sc.deliver(next.task); err != nil {
+				stop()
+			}
+		}
+		sc.memory.Release(next.task.weight)
+		next.task.shrink()
+		sc.idle <- next.task
+	}
+	return cmp.Or(err, ctx.Err())
+}
+
+func (sc *scan) deliver(t *task) error {
+	f := t.block.File
+	if t.err != nil {
+		sc.set.reportDamage(f, t.err)
+		return nil
+	}
+	if t.wrongIndex {
+		sc.set.reportIndex(f, index.ErrWrong)
+	}
+	sc.set.count(f, &t.totals)
+	if !t.wanted {
+		return nil
+	}
+	return t.worker.Deliver(&t.block)
+}
+
+// Blocks is [Set.Scan] for a caller that does all its work in order. If ctx ends,
+// the blocks do: the caller must look at ctx before taking its result for complete.
+func (s *Set) Blocks(ctx context.Context, request Request) iter.Seq[*Block] {
+	return func(yield func(*Block) bool) {
+		_ = s.Scan(ctx, request, func() Worker { return yielder(yield) }) // the caller knows why it ended
+	}
+}
+
+type yielder func(*Block) bool
+
+func (yielder) Process(*Block) {}
+
+func (y yielder) Deliver(b *Block) error {
+	if !y(b) {
+		return context.Canceled
+	}
+	return nil
+}
