@@ -143,7 +143,10 @@ func (b *Block) describeResponse(it *item, sig *signature, response *dnsmsg.Mess
 
 // describeReports adds what a name server said, and removes what it did not.
 func (b *Block) describeReports(it *item, sig *signature, first, response *dnsmsg.Message) {
-	sig.present = sig.present&^(cdns.ClientHopLimit|unreported(first.Report)) | cdns.QRType
+	sig.present = sig.present&^unreported(first.Report) | cdns.QRType
+	if !first.Report.Captured {
+		sig.present &^= cdns.ClientHopLimit
+	}
 	sig.role = first.Report.Role
 	// Servers differ in which of the two messages they tell it with.
 	report := *first.Report

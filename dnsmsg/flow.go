@@ -77,12 +77,20 @@ func (r Role) String() string {
 	return nameOr([]string{"stub", "client", "resolver", "authoritative", "forwarder", "tool"}, uint8(r))
 }
 
+// Serves reports whether the name server received the query, and did not send it.
+func (r Role) Serves() bool { return r == RoleClient || r == RoleAuthoritative }
+
 // A Report is what a name server says about a message and no packet can.
 // Messages share reports, so one never changes once it is handed on.
 type Report struct {
 	// Bailiwick is the zone that the server was asked as, in wire format, or nil.
 	Bailiwick []byte
-	Role      Role
+	// Sender tells apart the name servers that name themselves differently.
+	Sender uint32
+	Role   Role
+	// Captured says that the message is from a packet, whose role is all that
+	// the report adds.
+	Captured bool
 	// HasCacheStatus says whether FromCache is known.
 	HasCacheStatus, FromCache bool
 	// A server may leave out either address and either port of the Flow.

@@ -17,7 +17,7 @@ type Message struct {
 	// a message may use Data only until it returns.
 	Data []byte
 	// Report is what a name server said about the message. It is nil for
-	// messages taken from packets.
+	// messages taken from packets, unless they were given a role.
 	Report *Report
 	Flow   Flow
 	// HopLimit is the IPv4 TTL or the IPv6 hop limit.

@@ -5,7 +5,8 @@ package matcher
 // run, so that the heads of the OFIFO are open queries.
 func (m *Matcher) keepBudget() {
 	for m.rfifo.bytes > m.budget/8 {
-		if m.rfifo.first().state == open {
+		// A server may report no queries at all, so the wait for a late one is no promise.
+		if e := m.rfifo.first(); e.state == open && (!m.ids.reports || !m.clock.passed(e, m.skewTimeout)) {
 			m.earlyTimeouts++
 		}
 		m.retireResponse()

@@ -14,6 +14,8 @@ import (
 type identifier struct {
 	seed maphash.Seed
 	keys [6]uint64
+	// reports leaves the reporting server's own end out of the primary ID.
+	reports bool
 }
 
 func newIdentifier() *identifier {
@@ -31,6 +33,10 @@ func nonZero(hash uint64) uint32 { return uint32(hash) | 1<<31 }
 // without AES. For five words at hand it is several times as fast as maphash.
 func (h *identifier) primary(m *dnsmsg.Message) uint32 {
 	f, word := &m.Flow, binary.LittleEndian.Uint64
+	if h.reports {
+		peer := peerFlow(m)
+		f = &peer
+	}
 	client := fold(word(f.Client[:])^h.keys[0], word(f.Client[8:])^h.keys[1])
 	server := fold(word(f.Server[:])^h.keys[2], word(f.Server[8:])^h.keys[3])
 	rest := uint64(f.ClientPort) | uint64(f.ServerPort)<<16 | uint64(m.ID())<<32 | uint64(f.Transport)<<48
@@ -62,7 +68,10 @@ func questionOf(m *dnsmsg.Message) (dnsmsg.Question, bool) {
 
 // samePrimaryID also keeps roles apart: two servers may each report their side
 // of one exchange.
-func samePrimaryID(a, b *dnsmsg.Message) bool {
+func (h *identifier) samePrimaryID(a, b *dnsmsg.Message) bool {
+	if h.reports {
+		return samePeer(a, b)
+	}
 	return a.ID() == b.ID() && a.Flow == b.Flow &&
 		(a.Report == b.Report || a.Report != nil && b.Report != nil && a.Report.Role == b.Report.Role)
 }

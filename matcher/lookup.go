@@ -43,7 +43,7 @@ func (q *queue) find(k listKey) *slot {
 		}
 		if s.hash == k.hash {
 			first := &q.at(s.first).msg
-			if samePrimaryID(first, k.msg) && (k.kind == byPrimary || sameQuestion(first, k.question)) {
+			if q.ids.samePrimaryID(first, k.msg) && (k.kind == byPrimary || sameQuestion(first, k.question)) {
 				return s
 			}
 		}

@@ -63,8 +63,10 @@ type Stats struct {
 type Matcher struct {
 	emit                      func(Item)
 	queryTimeout, skewTimeout int64
-	stepBack                  int64
-	budget                    int
+	// The waits are the timeouts, and for reports ReportDelay more.
+	queryWait, skewWait int64
+	stepBack            int64
+	budget              int
 
 	clock clock
 	ids   *identifier
@@ -90,7 +92,13 @@ func (m *Matcher) SetOptions(o Options) {
 	if m.queryTimeout <= 0 {
 		m.queryTimeout = math.MaxInt64
 	}
-	m.stepBack = max(m.queryTimeout, int64(o.Lateness))
+	m.queryWait, m.skewWait = m.queryTimeout, m.skewTimeout
+	if m.ids.reports {
+		const delay = int64(ReportDelay)
+		m.queryWait = min(m.queryTimeout, math.MaxInt64-delay) + delay
+		m.skewWait = min(m.skewTimeout, math.MaxInt64-delay) + delay
+	}
+	m.stepBack = max(m.queryWait, int64(o.Lateness))
 	if m.budget <= 0 {
 		m.budget = defaultMemoryBudget
 	}
@@ -171,7 +179,7 @@ func (m *Matcher) Stats() Stats {
 func (m *Matcher) moveTime(now int64) {
 	m.clock.observe(now)
 	for !m.rfifo.empty() {
-		if e := m.rfifo.first(); e.state == open && !m.clock.passed(e, m.skewTimeout) {
+		if e := m.rfifo.first(); e.state == open && !m.clock.passed(e, m.skewWait) {
 			return
 		}
 		m.retireResponse()
@@ -182,7 +190,12 @@ func (m *Matcher) addQuery(query *dnsmsg.Message) {
 	id := m.ids.primary(query)
 	// Prefetch the slot that the response will look up.
 	m.overtaken.indexes[byPrimary].expect(id)
-	early := m.rfifo.take(query, id, &m.clock, m.skewTimeout)
+	var early *entry
+	if m.ids.reports {
+		early = m.takeReportedResponse(query, id)
+	} else {
+		early = m.rfifo.take(query, id, &m.clock, m.skewTimeout)
+	}
 	if early == nil {
 		m.ordered.pushOpen(query, id, m.clock.arrivals)
 		return
@@ -193,21 +206,27 @@ func (m *Matcher) addQuery(query *dnsmsg.Message) {
 
 func (m *Matcher) addResponse(response *dnsmsg.Message) {
 	id := m.ids.primary(response)
-	if query := m.overtaken.take(response, id, &m.clock, m.queryTimeout); query != nil {
-		m.emit(Item{Query: &query.msg, Response: response})
-		m.overtaken.spend(query)
-		return
-	}
-	switch query := m.ordered.take(response, id, &m.clock, m.queryTimeout); {
+	switch query, q := m.takeQuery(response, id); {
 	case query == nil:
 		m.rfifo.pushOpen(response, id, m.clock.arrivals)
-	case query == m.ordered.first():
-		// Nothing is ahead of the pair, so the response need not be copied.
+	case q == &m.overtaken || query == q.first():
+		// The pair waits for nothing, so the response need not be copied.
 		m.emit(Item{Query: &query.msg, Response: response})
-		m.ordered.spend(query)
+		q.spend(query)
 	default:
 		m.ordered.answer(query, response)
 	}
+}
+
+// takeQuery closes the query that response answers, and returns it with its queue.
+func (m *Matcher) takeQuery(response *dnsmsg.Message, id uint32) (*entry, *queue) {
+	if m.ids.reports {
+		return m.takeReportedQuery(response, id)
+	}
+	if query := m.overtaken.take(response, id, &m.clock, m.queryTimeout); query != nil {
+		return query, &m.overtaken
+	}
+	return m.ordered.take(response, id, &m.clock, m.queryTimeout), &m.ordered
 }
 
 // addAlone queues a message that will get no partner.
@@ -225,7 +244,7 @@ func (m *Matcher) retireResponse() {
 func (m *Matcher) release() {
 	for _, q := range [...]*queue{&m.overtaken, &m.ordered} {
 		for !q.empty() {
-			if e := q.first(); e.state == open && !m.clock.passed(e, m.queryTimeout) {
+			if e := q.first(); e.state == open && !m.clock.passed(e, m.queryWait) {
 				break
 			}
 			m.emitHead(q)

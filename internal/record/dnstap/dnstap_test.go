@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"errors"
+	"hash/crc32"
 	"io"
 	"net/netip"
 	"reflect"
@@ -65,7 +66,7 @@ func TestRead(t *testing.T) {
 	want := []dnsmsg.Message{{
 		Time: 7e9 + 9, Data: []byte("asked"),
 		Flow:   dnsmsg.Flow{Server: netip.MustParseAddr("2001:db8::35").As16(), ServerPort: 853, Transport: dnsmsg.TLS, IPv6: true},
-		Report: &dnsmsg.Report{Role: dnsmsg.RoleResolver, Bailiwick: []byte("\x03org\x00"), NoClient: true, NoClientPort: true},
+		Report: &dnsmsg.Report{Sender: crc32.Checksum([]byte("ns1"), castagnoli), Role: dnsmsg.RoleResolver, Bailiwick: []byte("\x03org\x00"), NoClient: true, NoClientPort: true},
 	}, {
 		Time: 7e9 + 9, Data: bytes.Repeat([]byte("r"), 65535),
 		Flow:   dnsmsg.Flow{Client: [16]byte{192, 0, 2, 1}, ClientPort: 4000, Transport: dnsmsg.OtherTransport},

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"unsafe"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
 )
@@ -13,7 +14,10 @@ var errNotStarted = errors.New("data before the START frame")
 // A Batch holds messages that are not parsed yet, and the memory behind them.
 // The zero value is ready for use.
 type Batch struct {
+	// Messages has one for each record. Its Data is nil if the record of a
+	// response holds only the query.
 	Messages []dnsmsg.Message
+	Sources  []Source // beside Messages
 	// Records counts the records read, and Empty those without a DNS message.
 	Records, Empty uint64
 	// Drops counts the messages before these that there was no room for.
@@ -23,13 +27,28 @@ type Batch struct {
 }
 
 // Reset empties b and keeps its memory.
-func (b *Batch) Reset() { *b = Batch{Messages: b.Messages[:0], arena: b.arena[:0]} }
+func (b *Batch) Reset() {
+	*b = Batch{Messages: b.Messages[:0], Sources: b.Sources[:0], arena: b.arena[:0]}
+}
 
-// add appends a copy of m. When the arena grows, earlier messages keep the old one.
-func (b *Batch) add(m *dnsmsg.Message) {
-	b.arena = append(b.arena, m.Data...)
-	b.Messages = append(b.Messages, *m)
-	b.Messages[len(b.Messages)-1].Data = b.arena[len(b.arena)-len(m.Data):]
+// add appends a copy of a record.
+func (b *Batch) add(m dnsmsg.Message, source Source) {
+	m.Data, source.Query = b.keep(m.Data), b.keep(source.Query)
+	b.Messages, b.Sources = append(b.Messages, m), append(b.Sources, source)
+}
+
+// keep copies data. When the arena grows, earlier messages keep the old one.
+func (b *Batch) keep(data []byte) []byte {
+	if len(data) == 0 {
+		return data[:0:0]
+	}
+	b.arena = append(b.arena, data...)
+	return b.arena[len(b.arena)-len(data):]
+}
+
+// size returns the bytes that the records take.
+func (b *Batch) size() int {
+	return len(b.arena) + len(b.Messages)*int(unsafe.Sizeof(dnsmsg.Message{})+unsafe.Sizeof(Source{}))
 }
 
 // A Reader reads the messages of one Frame Stream, or of several in a row.
@@ -77,7 +96,7 @@ func (r *Reader) data(f frame, b *Batch, now int64) error {
 	if !r.started {
 		return errNotStarted
 	}
-	m, ok, err := r.decoder.decode(f.payload, now)
+	m, source, ok, err := r.decoder.decode(f.payload, now)
 	if err != nil {
 		return err
 	}
@@ -87,7 +106,7 @@ func (r *Reader) data(f frame, b *Batch, now int64) error {
 		return nil
 	}
 	r.lastTime = m.Time
-	b.add(&m)
+	b.add(m, source)
 	return nil
 }
 

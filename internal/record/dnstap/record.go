@@ -1,8 +1,10 @@
 package dnstap
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
+	"hash/crc32"
 	"math"
 	"net/netip"
 
@@ -13,8 +15,10 @@ import (
 
 // The field numbers of dnstap's schema: of Dnstap, and of the Message in it.
 const (
-	fieldExtra   = 3
-	fieldMessage = 14
+	fieldIdentity = 1
+	fieldVersion  = 2
+	fieldExtra    = 3
+	fieldMessage  = 14
 
 	fieldType            = 1
 	fieldFamily          = 2
@@ -107,39 +111,78 @@ type decoder struct {
 	key     []byte
 }
 
+// A Source is what a record holds beside its message.
+type Source struct {
+	// IsResponse says that the record is that of a response.
+	IsResponse bool
+	// Query is the query that a response's record encloses, or nil. Such a record
+	// may lack the response itself.
+	Query     []byte
+	QueryTime int64
+}
+
+// EnclosedQuery returns the query as a message, given that of the response.
+func (s *Source) EnclosedQuery(response *dnsmsg.Message) dnsmsg.Message {
+	return dnsmsg.Message{Time: s.QueryTime, Data: s.Query, Report: response.Report, Flow: response.Flow}
+}
+
 // decode returns the message of a record, if it has one. The message borrows
 // the record's bytes and is not parsed yet. Without a time of its own it gets
 // fallback.
-func (d *decoder) decode(record []byte, fallback int64) (m dnsmsg.Message, ok bool, err error) {
+func (d *decoder) decode(record []byte, fallback int64) (m dnsmsg.Message, source Source, ok bool, err error) {
 	f := &d.fields
-	var cached bool
+	var report dnsmsg.Report
 	if err = f.parse(record); err == nil {
-		cached = string(f.bytes[fieldExtra]) == cachedExtra
+		report.FromCache = string(f.bytes[fieldExtra]) == cachedExtra
+		report.HasCacheStatus = report.FromCache
+		report.Sender = crc32.Update(crc32.Checksum(f.bytes[fieldIdentity], castagnoli), castagnoli, f.bytes[fieldVersion])
 		err = f.parse(f.bytes[fieldMessage])
 	}
 	if err != nil {
-		return m, false, fmt.Errorf("not a dnstap record: %w", err)
+		return m, source, false, fmt.Errorf("not a dnstap record: %w", err)
 	}
 	kind := f.numbers[fieldType] - 1
 	if kind/2 >= uint64(len(roles)) {
-		return m, false, nil
+		return m, source, false, nil
 	}
-	// A response's record may repeat the query, which had a record of its own.
-	m.Data = f.bytes[fieldQueryMessage]
+	m.Data = f.message(fieldQueryMessage)
 	m.Time = f.time(fieldQuerySeconds, fieldQueryNanos, f.time(fieldResponseSeconds, fieldResponseNanos, fallback))
 	if kind%2 == 1 {
-		m.Time, m.Data = f.time(fieldResponseSeconds, fieldResponseNanos, m.Time), f.bytes[fieldResponseMessage]
+		answered := f.time(fieldResponseSeconds, fieldResponseNanos, m.Time)
+		source = Source{IsResponse: true, QueryTime: min(m.Time, answered)}
+		if len(m.Data) > 0 {
+			source.Query = m.Data
+		}
+		m.Time, m.Data = answered, f.message(fieldResponseMessage)
 	}
-	if m.Data == nil || len(m.Data) > math.MaxUint16 {
-		return m, false, nil
+	if m.Data == nil && source.Query == nil {
+		return m, source, false, nil
 	}
-	report := dnsmsg.Report{Role: roles[kind/2], HasCacheStatus: cached, FromCache: cached}
+	report.Role = roles[kind/2]
 	m.Flow = f.flow(&report)
 	if zone := f.bytes[fieldQueryZone]; len(zone) > 0 && dnsmsg.NameSize(zone) == len(zone) {
 		report.Bailiwick = zone
 	}
 	m.Report = d.share(&report)
-	return m, true, nil
+	return m, source, true, nil
+}
+
+// message returns a field that is short enough for a DNS message, or nil.
+func (f *fields) message(field int) []byte {
+	if len(f.bytes[field]) > math.MaxUint16 {
+		return nil
+	}
+	return f.bytes[field]
+}
+
+// address returns an address, and whether it says more than its IP version. A
+// server that listens on all addresses, or lets the kernel choose one, reports
+// 0.0.0.0 or ::.
+func (f *fields) address(field int) (_ netip.Addr, known bool) {
+	address, _ := netip.AddrFromSlice(f.bytes[field])
+	// A dual-stack socket gives IPv4 peers as mapped addresses.
+	address = address.Unmap()
+	return address, address.IsValid() && !address.IsUnspecified()
 }
 
 func (f *fields) time(seconds, nanos int, fallback int64) int64 {
@@ -156,17 +199,22 @@ func (f *fields) flow(report *dnsmsg.Report) dnsmsg.Flow {
 	if protocol := f.numbers[fieldProtocol]; protocol < uint64(len(transports)) {
 		flow.Transport = transports[protocol]
 	}
-	// A dual-stack socket gives IPv4 peers as mapped addresses.
-	client, _ := netip.AddrFromSlice(f.bytes[fieldQueryAddress])
-	server, _ := netip.AddrFromSlice(f.bytes[fieldResponseAddress])
-	client, server = client.Unmap(), server.Unmap()
-	if client.IsValid() {
+	client, hasClient := f.address(fieldQueryAddress)
+	server, hasServer := f.address(fieldResponseAddress)
+	// The peer's address decides the IP version: the server's own may be that of another socket.
+	switch {
+	case hasClient && (report.Role.Serves() || !hasServer):
 		flow.IPv6 = client.Is6()
-	} else if server.IsValid() {
+	case hasServer:
 		flow.IPv6 = server.Is6()
+	case !f.has(fieldFamily):
+		flow.IPv6 = client.Is6() || server.Is6()
 	}
-	report.NoClient, report.NoServer = !client.IsValid(), !server.IsValid() || server.Is6() != flow.IPv6
-	copy(flow.Client[:], client.AsSlice())
+	report.NoClient = !hasClient || client.Is6() != flow.IPv6
+	report.NoServer = !hasServer || server.Is6() != flow.IPv6
+	if !report.NoClient {
+		copy(flow.Client[:], client.AsSlice())
+	}
 	if !report.NoServer {
 		copy(flow.Server[:], server.AsSlice())
 	}
@@ -183,6 +231,7 @@ func (f *fields) flow(report *dnsmsg.Report) dnsmsg.Flow {
 // made one lately.
 func (d *decoder) share(r *dnsmsg.Report) *dnsmsg.Report {
 	d.key = append(append(d.key[:0], r.Bailiwick...), byte(r.Role))
+	d.key = binary.BigEndian.AppendUint32(d.key, r.Sender)
 	for _, flag := range [...]bool{r.FromCache, r.NoClient, r.NoClientPort, r.NoServer, r.NoServerPort} {
 		d.key = append(d.key, 0)
 		if flag {

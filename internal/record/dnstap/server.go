@@ -8,9 +8,7 @@ import (
 	"sync"
 	"syscall"
 	"time"
-	"unsafe"
 
-	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/logging"
 )
 
@@ -27,7 +25,8 @@ const (
 
 // Stats counts what a Server has met.
 type Stats struct {
-	Connections int // open now
+	Listening   bool // false for the zero value, which stands for no server
+	Connections int  // open now
 	// Records counts the records read, and Drops those with no room to wait.
 	Records, Drops uint64
 	// Errors counts the connections ended for a bad frame or handshake, or
@@ -83,7 +82,7 @@ func (s *Server) Stats() Stats {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	stats := s.stats
-	stats.Connections = len(s.connections)
+	stats.Listening, stats.Connections = true, len(s.connections)
 	return stats
 }
 
@@ -177,8 +176,8 @@ func (s *Server) deliver(b *Batch) {
 	s.stats.Records += b.Records
 	p.Records, p.Empty = p.Records+b.Records, p.Empty+b.Empty
 	for i := range b.Messages {
-		if len(p.arena)+len(p.Messages)*int(unsafe.Sizeof(dnsmsg.Message{})) < maxPending {
-			p.add(&b.Messages[i])
+		if p.size() < maxPending {
+			p.add(b.Messages[i], b.Sources[i])
 		} else {
 			p.Drops++
 			s.stats.Drops++

@@ -93,7 +93,7 @@ func TestOneSenderHarmsNoOther(t *testing.T) {
 	var b Batch
 	<-s.Ready()
 	s.Take(&b)
-	if want := (Stats{Records: 4, Errors: 1}); len(b.arena) != 4 || s.Stats() != want || b.Messages[0].Time == 0 {
+	if want := (Stats{Listening: true, Records: 4, Errors: 1}); len(b.arena) != 4 || s.Stats() != want || b.Messages[0].Time == 0 {
 		t.Errorf("took %q with %+v, want abcd with %+v", b.arena, s.Stats(), want)
 	}
 }

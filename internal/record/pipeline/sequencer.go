@@ -27,6 +27,8 @@ type sequencer struct {
 	// matcher apart from that of the packets.
 	packetMatcher, dnstapMatcher *matcher.Matcher
 	matcherBudget                int
+	repeats                      dnstap.Repeats
+	enclosed                     dnsmsg.Message
 	sampler                      *storage.Sampler
 	cutter                       cutter
 	frameOutputs                 []frameOutput
@@ -46,7 +48,7 @@ func newSequencer(set *settings, from origin, b budget, out blockOutput, stats *
 	}
 	s.assembler = reassembly.NewAssembler(b.reassembly, s)
 	s.packetMatcher = matcher.New(matcher.Options{}, s.addItem)
-	s.dnstapMatcher = matcher.New(matcher.Options{}, s.addItem)
+	s.dnstapMatcher = matcher.NewForReports(matcher.Options{}, s.addItem)
 	s.cutter = cutter{
 		dispatcher: newDispatcher(b.itemBatches),
 		output:     out,
@@ -133,25 +135,6 @@ func (s *sequencer) addFrames(b *inputBatch) (gaveTime bool) {
 		}
 	}
 	return gaveTime
-}
-
-// addRecords gives observe the time of each record, even of one that is left out.
-func (s *sequencer) addRecords(b *dnstap.Batch, observe func(t int64)) {
-	s.unassembled += b.Records
-	s.traffic.EmptyReports += b.Empty
-	s.traffic.Drops += b.Drops
-	for i := range b.Messages {
-		m := &b.Messages[i]
-		observe(m.Time)
-		if !m.Report.NoServer && !s.settings.watches(m.Flow.ServerAddr()) {
-			s.traffic.Filtered++
-			continue
-		}
-		_ = s.settings.parser.Parse(m) // a malformed message is stored too
-		if s.admit(m) {
-			s.dnstapMatcher.Add(m)
-		}
-	}
 }
 
 // observe moves the clock, and with it the stages, to the input's next time.

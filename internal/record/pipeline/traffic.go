@@ -19,7 +19,9 @@ type Traffic struct {
 	Filtered uint64
 	// EmptyReports counts the dnstap records without a DNS message.
 	EmptyReports uint64
-	Reassembly   reassembly.Counters
+	// RepeatedQueries counts the queries that a second dnstap record gave again.
+	RepeatedQueries uint64
+	Reassembly      reassembly.Counters
 
 	Queries, Responses                 [16]uint64 // by dnsmsg.Transport
 	Malformed                          uint64

@@ -1,8 +1,8 @@
 package reassembly
 
 import (
-	"reflect"
 	"net/netip"
+	"reflect"
 	"regexp"
 	"slices"
 	"testing"
