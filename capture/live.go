@@ -50,6 +50,7 @@ type Live struct {
 // A target is one configured name.
 type target struct {
 	InterfaceStats        // guarded by Live.mu
+	xdp            string // the link whose XDP program comes first, if any; guarded by Live.mu
 	trouble        string // why it is not up, as last logged; guarded by Live.control
 }
 

@@ -157,7 +157,8 @@ func (l *Live) report(target *target, links topology, err error) {
 		l.options.Logger.Warn("waiting for interface", "interface", target.Name, "reason", trouble)
 	}
 	target.trouble = trouble
+	xdp := links.xdpLink(target.Name)
 	l.mu.Lock()
-	target.Up = trouble == ""
+	target.Up, target.xdp = trouble == "", xdp
 	l.mu.Unlock()
 }

@@ -23,6 +23,7 @@ type netLink struct {
 	master   int32  // the bridge or bond of which it is a port
 	parent   int32  // the link below it, or a veth's peer, if in this namespace
 	tag      uint32 // a VLAN device's TPID and identifier
+	xdp      bool   // a program is attached
 }
 
 func (l *netLink) loopback() bool { return l.hardware == unix.ARPHRD_LOOPBACK }
@@ -97,6 +98,8 @@ func parseLink(message []byte) *netLink {
 			link.parent = int32(binary.NativeEndian.Uint32(value))
 		case kind == unix.IFLA_LINK_NETNSID:
 			parentElsewhere = true
+		case kind == unix.IFLA_XDP:
+			link.xdp = hasXDPProgram(value)
 		case kind == unix.IFLA_LINKINFO:
 			link.parseInfo(value)
 		}

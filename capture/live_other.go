@@ -26,3 +26,6 @@ func (*Live) Stop() {}
 
 // Close does nothing on this system.
 func (*Live) Close() error { return nil }
+
+// XDPInterfaces returns none.
+func (*Live) XDPInterfaces() []string { return nil }

@@ -18,6 +18,8 @@ const (
 	threadNamespace = "/proc/thread-self/ns/net"
 	// changeInterval keeps a storm of changes from occupying a core.
 	changeInterval = 5 * time.Millisecond
+	// listInterval finds the changes that have no event, such as a new XDP program.
+	listInterval = 5 * time.Second
 )
 
 // A watcher follows the interfaces of one network namespace.
@@ -72,12 +74,14 @@ func enterNamespace(namespace *os.File) error {
 
 func (w *watcher) run(visit func(topology), logger *slog.Logger) {
 	var links topology // nil while out of date
+	var listed time.Time
 	for {
 		changed, open := w.await(time.Second)
 		if !open {
 			return
 		}
-		if changed || links == nil {
+		if changed || links == nil || time.Since(listed) >= listInterval {
+			listed = time.Now()
 			var err error
 			if links, err = listLinks(); err != nil {
 				logger.Warn("cannot follow changes to interfaces", "error", err)

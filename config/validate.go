@@ -98,8 +98,9 @@ func (o Output) validate(section, host string) (*files.Pattern, *fault) {
 
 func (c CDNS) validateTypes() *fault {
 	known := slices.Concat(dnsmsg.KnownTypes(), c.ExtraRRTypes)
+	slices.Sort(known)
 	for _, t := range c.RRTypes {
-		if !slices.Contains(known, t) {
+		if _, found := slices.BinarySearch(known, t); !found {
 			return faultOf("cdns.rr_types", "RR type %d is not assigned: to record it, add it to cdns.extra_rr_types too", t)
 		}
 	}

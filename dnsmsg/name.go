@@ -42,6 +42,19 @@ func checkName(data []byte, at int) (end int, compressed bool) {
 	return 0, false
 }
 
+// endsInPointer reports whether the unchecked name at offset at has a pointer
+// that lies within data.
+func endsInPointer(data []byte, at int) bool {
+	for at+1 < len(data) {
+		label := int(data[at])
+		if label == 0 || label > maxLabelSize {
+			return label >= pointerTag
+		}
+		at += 1 + label
+	}
+	return false
+}
+
 func pointerTarget(data []byte, at int) int { return int(data[at]&^pointerTag)<<8 | int(data[at+1]) }
 
 // appendName expands the checked name at offset at, and returns the offset

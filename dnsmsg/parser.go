@@ -2,22 +2,11 @@ package dnsmsg
 
 import (
 	"encoding/binary"
-	"errors"
 	"math"
 )
 
 // recordHeaderSize is the length of a record's type, class, TTL and RDLENGTH.
 const recordHeaderSize = 10
-
-// The errors are made once: malformed traffic must not allocate either.
-var (
-	errSize   = errors.New("message is shorter than a header or longer than 65535 bytes")
-	errOpcode = errors.New("unknown opcode")
-	errName   = errors.New("invalid name")
-	errShort  = errors.New("message ends before its last record")
-	errType   = errors.New("unknown record type")
-	errRData  = errors.New("RDATA does not hold the names of its type")
-)
 
 // A Parser tells well-formed messages from malformed ones, as RFC 8618
 // section 6.2.2 asks. It is safe for concurrent use.
@@ -35,16 +24,25 @@ func NewParser(extra ...Type) *Parser {
 	return p
 }
 
-// Parse checks m.Data and notes where its parts lie. It returns why the
-// message is malformed, or nil.
+// Parse checks m.Data and notes where its parts lie. It returns the [Fault]
+// that makes the message malformed, or nil.
 func (p *Parser) Parse(m *Message) error {
-	m.layout = layout{}
-	data := m.Data
-	if len(data) < HeaderSize || len(data) > math.MaxUint16 {
-		return errSize
+	var fault Fault
+	if m.layout, fault, _ = p.parse(m.Data); !m.WellFormed() {
+		return fault
 	}
+	return nil
+}
+
+// parse returns the layout of a well-formed message. Of any other it returns
+// the fault, and with FaultType the type.
+func (p *Parser) parse(data []byte) (_ layout, _ Fault, unknown Type) {
+	if len(data) < HeaderSize || len(data) > math.MaxUint16 {
+		return layout{}, FaultSize, 0
+	}
+	m := Message{Data: data}
 	if !IsKnownOpcode(m.Opcode()) {
-		return errOpcode
+		return layout{}, FaultOpcode, 0
 	}
 
 	found := layout{rcode: uint16(data[3] & 0xf)}
@@ -53,30 +51,33 @@ func (p *Parser) Parse(m *Message) error {
 		end, compressed := checkName(data, at)
 		// All that precedes the first name is the header, which holds none.
 		if end == 0 || i == 0 && compressed {
-			return errName
+			return layout{}, FaultName, 0
 		}
 		if at = end + 4; at > len(data) {
-			return errShort
+			return layout{}, FaultShort, 0
 		}
 		if i == 0 {
 			found.nameEnd = uint16(end)
 		}
 	}
 
+	hasUnknown := false
 	additional := int(m.Count(Additional))
 	for left := int(m.Count(Answer)) + int(m.Count(Authority)) + additional; left > 0; left-- {
 		if at, _ = checkName(data, at); at == 0 {
-			return errName
+			return layout{}, FaultName, 0
 		}
 		if at+recordHeaderSize > len(data) {
-			return errShort
+			return layout{}, FaultShort, 0
 		}
 		rrType, rdata, end := recordAt(data, at)
 		switch {
 		case end > len(data):
-			return errShort
+			return layout{}, FaultShort, 0
 		case !p.known[rrType]:
-			return errType
+			if !hasUnknown {
+				unknown, hasUnknown = rrType, true
+			}
 		case rrType == TypeOPT && left <= additional && found.opt == 0:
 			found.opt = uint16(at)
 			found.rcode |= uint16(data[at+4]) << 4
@@ -84,14 +85,16 @@ func (p *Parser) Parse(m *Message) error {
 		start, names := rrType.Names(data[rdata:end])
 		for at = rdata + start; names > 0; names-- {
 			if at, _ = checkName(data, at); at == 0 || at > end {
-				return errRData
+				return layout{}, FaultRData, 0
 			}
 		}
 		at = end
 	}
+	if hasUnknown {
+		return layout{}, FaultType, unknown
+	}
 	found.end = uint16(at)
-	m.layout = found
-	return nil
+	return found, 0, 0
 }
 
 // recordAt reads the fixed fields that follow a record's name, and returns

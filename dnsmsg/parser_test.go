@@ -144,6 +144,8 @@ func FuzzParse(f *testing.F) {
 	}
 	f.Add(wire(0x8400, 1, 2, question+answer("\xc0\x0c", dns.TypeMX, "\x00\x0a\x02mx\xc0\x0e")+
 		answer("\xc0\x0e", dns.TypeSOA, "\xc0\x0c\xc0\x0e"+strings.Repeat("\x00", 20))))
+	f.Add(wire(0x8400, 1, 2, question+answer("\xc0\x0c", dns.TypeNSEC, "\x01z\xc0\x0e\x00\x01\x40")+
+		answer("\xc0\x0c", dns.TypeRRSIG, strings.Repeat("\x00", 18)+"\xc0\x0esig")))
 	parser := dnsmsg.NewParser()
 	f.Fuzz(func(t *testing.T, data []byte) {
 		ours := dnsmsg.Message{Data: data}

@@ -9,6 +9,11 @@ const (
 	TypeTSIG Type = 250
 )
 
+const (
+	typeRRSIG Type = 46
+	typeNSEC  Type = 47
+)
+
 // KnownOpcodes returns the opcodes in the IANA registry.
 func KnownOpcodes() []uint8 {
 	var known []uint8
@@ -24,10 +29,11 @@ func KnownOpcodes() []uint8 {
 // STATUS, NOTIFY, UPDATE or DSO.
 func IsKnownOpcode(opcode uint8) bool { return opcode <= 6 && opcode != 3 }
 
-// KnownTypes returns the record types in the IANA registry, in ascending order.
+// KnownTypes returns, in ascending order, every record type from 1 to 511, where
+// most new ones are assigned; those above in the IANA registry; and the private ones.
 func KnownTypes() []Type {
 	var known []Type
-	for _, assigned := range [][2]Type{{1, 53}, {55, 68}, {99, 109}, {128, 128}, {249, 264}, {32768, 32769}} {
+	for _, assigned := range [][2]Type{{1, 511}, {32768, 32769}, {61440, 61440}, {65280, 65534}} {
 		for t := assigned[0]; t <= assigned[1]; t++ {
 			known = append(known, t)
 		}
@@ -79,4 +85,19 @@ func (t Type) Names(rdata []byte) (start, count int) {
 		start += 1 + int(rdata[start])
 	}
 	return start, int(l.names)
+}
+
+// HasForbiddenPointer reports whether rdata is that of an RRSIG or NSEC whose
+// name ends in a compression pointer. RFC 4034 forbids that, but some servers
+// do it. A [Walker] expands such a name if it is valid.
+func (t Type) HasForbiddenPointer(rdata []byte) bool {
+	return (t == typeRRSIG || t == typeNSEC) && endsInPointer(rdata, t.signedNameStart())
+}
+
+// signedNameStart returns where the name lies in the RDATA of an RRSIG or NSEC.
+func (t Type) signedNameStart() int {
+	if t == typeRRSIG {
+		return 18
+	}
+	return 0
 }

@@ -39,7 +39,14 @@ func (w *Walker) Record() Record {
 		TTL:   binary.BigEndian.Uint32(w.data[at+4:]),
 		Data:  w.data[rdata:end],
 	}
-	if start, names := rrType.Names(r.Data); names > 0 {
+	start, names := rrType.Names(r.Data)
+	if rrType.HasForbiddenPointer(r.Data) {
+		start = rrType.signedNameStart()
+		if nameEnd, _ := checkName(w.data, rdata+start); nameEnd != 0 {
+			names = 1
+		}
+	}
+	if names > 0 {
 		buf = append(buf, r.Data[:start]...)
 		for at = rdata + start; names > 0; names-- {
 			buf, at = appendName(buf, w.data, at)

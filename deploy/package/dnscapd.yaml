@@ -69,7 +69,7 @@ cdns:
   # If given, record only these opcodes, and only RRs of these types.
   #opcodes: []
   #rr_types: []
-  # Unassigned or private RR types to accept.
+  # Further RR types to accept, or ranges of them: [600, 40000-40009].
   #extra_rr_types: []
   # Longer RDATA is left out of its RR. 0: no limit.
   #max_rdata_size: 0

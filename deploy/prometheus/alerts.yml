@@ -34,6 +34,14 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} lacks the memory to wait for responses"
 
+      # Drops and early timeouts have alerts of their own.
+      - alert: DnscapdCaptureLooksWrong
+        expr: avg_over_time(dnscapd_suspicion{kind!~"drops|early_timeouts"}[10m]) > 0.5
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "The capture at {{ $labels.instance }} looks wrong ({{ $labels.kind }})"
+
       - alert: DnscapdItemsLost
         expr: increase(dnscapd_items_lost_total[10m]) > 0
         labels: {severity: critical}

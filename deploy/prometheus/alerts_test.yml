@@ -165,6 +165,24 @@ tests:
             exp_annotations: {summary: "on_close fails for cdns files at bad"}
       - {alertname: DnscapdOnCloseFailing, eval_time: 40m}
 
+  - name: DnscapdCaptureLooksWrong
+    interval: 1m
+    input_series:
+      - series: dnscapd_suspicion{job="dnscapd",instance="bad",kind="one_sided"}
+        values: 0x19 1x19 0x19
+      - series: dnscapd_suspicion{job="dnscapd",instance="bad",kind="drops"}
+        values: 1x59
+      - series: dnscapd_suspicion{job="dnscapd",instance="good",kind="late_responses"}
+        values: 0x24 1x1 0x32
+    alert_rule_test:
+      - {alertname: DnscapdCaptureLooksWrong, eval_time: 28m}
+      - alertname: DnscapdCaptureLooksWrong
+        eval_time: 32m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: dnscapd, instance: bad, kind: one_sided}
+            exp_annotations: {summary: "The capture at bad looks wrong (one_sided)"}
+      - {alertname: DnscapdCaptureLooksWrong, eval_time: 47m}
+
   - name: DnscapdReloadFailed
     interval: 1m
     input_series:

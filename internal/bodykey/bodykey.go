@@ -32,7 +32,7 @@ type Maker struct {
 // Of returns bytes such that a [dnsmsg.Walker] reads the same questions and
 // records from any two well-formed messages with equal keys. They are valid
 // until the next call. Very long messages have no key, nor have those that
-// point anywhere but at a label of an earlier name.
+// point anywhere but at a label of an earlier name, or from an RRSIG or NSEC.
 //
 // The key is the counts; the body, with each pointer made relative to the
 // body's start; and as much of the first question's name as pointers reach.
@@ -74,7 +74,12 @@ func (k *Maker) rebaseRecord(data []byte, at int) int {
 	}
 	fixed, rdata := data[at:at+recordHeaderSize], at+recordHeaderSize
 	end := rdata + int(binary.BigEndian.Uint16(fixed[8:]))
-	start, names := dnsmsg.Type(binary.BigEndian.Uint16(fixed)).Names(data[rdata:end])
+	rrType := dnsmsg.Type(binary.BigEndian.Uint16(fixed))
+	// The parser has not checked such a pointer, and it may or may not be followed.
+	if rrType.HasForbiddenPointer(data[rdata:end]) {
+		return 0
+	}
+	start, names := rrType.Names(data[rdata:end])
 	for at = rdata + start; names > 0; names-- {
 		if at = k.rebase(data, at); at == 0 {
 			return 0

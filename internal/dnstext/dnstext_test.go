@@ -8,6 +8,8 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/miekg/dns"
+
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/testkit/property"
 )
@@ -100,8 +102,8 @@ func TestRData(t *testing.T) {
 }
 
 func FuzzRData(f *testing.F) {
-	for _, rrType := range dnsmsg.KnownTypes() {
-		f.Add(uint16(rrType), []byte("\x00\x01\x00\x00\x01\x00\x03\x02\x1b\x07"))
+	for rrType := range dns.TypeToRR {
+		f.Add(rrType, []byte("\x00\x01\x00\x00\x01\x00\x03\x02\x1b\x07"))
 	}
 	f.Fuzz(func(t *testing.T, rrType uint16, data []byte) {
 		if text := new(RData).Text(dnsmsg.Type(rrType), data); text == "" || unprintable(text) {

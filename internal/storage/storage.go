@@ -71,7 +71,11 @@ func then(earlier, method string) string {
 
 // only returns those of have that are wanted; all of them if none is named.
 func only[T comparable](have, wanted []T) []T {
-	return slices.DeleteFunc(slices.Clone(have), func(v T) bool { return len(wanted) > 0 && !slices.Contains(wanted, v) })
+	isWanted := make(map[T]bool, len(wanted))
+	for _, v := range wanted {
+		isWanted[v] = true
+	}
+	return slices.DeleteFunc(slices.Clone(have), func(v T) bool { return len(wanted) > 0 && !isWanted[v] })
 }
 
 // shorten lowers a limit, of which zero is none, unless to is the value that

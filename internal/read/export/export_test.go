@@ -133,7 +133,7 @@ func TestJSONLines(t *testing.T) {
 			"query_answer": []any{}, "response_authority": nil, "response_nscount": nil,
 			"response_answer": []any{map[string]any{"name": "example.", "type": "TXT", "class": "IN", "ttl": nil, "data": `"\027\""`}},
 		},
-		{"kind": "malformed", "time": "2026-03-01T12:00:01.000000Z", "client_port": 4000.0, "payload": "1b5b324a"},
+		{"kind": "malformed", "time": "2026-03-01T12:00:01.000000Z", "client_port": 4000.0, "payload": "1b5b324a", "reason": "bad_size"},
 		{"kind": "item", "rcode": nil, "response_answer": nil},
 	} {
 		for key, value := range want {

@@ -23,7 +23,16 @@ func FullText(ctx context.Context, w io.Writer, job *Job) (summary string, err e
 }
 
 func (t *textEncoder) appendFullMalformed(dst []byte, r *columns.Row, m *cdns.Malformed) []byte {
-	return append(append(t.appendMalformed(dst, r, m), hex.Dump(m.Payload)...), '\n')
+	dst = t.appendMalformed(dst, r, m)
+	if m.Payload != nil {
+		fault, rrType := t.explainer.explain(r.Block, m.Payload)
+		dst = fmt.Appendf(dst, ";; MALFORMED: %v", fault)
+		if fault == dnsmsg.FaultType {
+			dst = fmt.Appendf(dst, " %d", rrType)
+		}
+		dst = append(dst, '\n')
+	}
+	return append(append(dst, hex.Dump(m.Payload)...), '\n')
 }
 
 func (t *textEncoder) appendFullItem(dst []byte, r *columns.Row) []byte {

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
+	"slices"
 	"strings"
 	"text/tabwriter"
 	"time"
@@ -25,6 +26,7 @@ type parameters struct {
 	Omitted        []string `json:"omitted"`
 	Opcodes        []string `json:"opcodes"`
 	RRTypes        []string `json:"rr_types"`
+	types          []dnsmsg.Type
 
 	Anonymized          bool   `json:"anonymized,omitempty"`
 	AnonymizationMethod string `json:"anonymization_method,omitempty"`
@@ -56,6 +58,7 @@ func describe(p cdns.Parameters) parameters {
 		Omitted: append([]string{}, (cdns.AllFields &^ s.Hints).Names()...),
 		Opcodes: mapped(s.Opcodes, func(opcode uint8) string { return dnstext.Opcodes.Name(uint16(opcode)) }),
 		RRTypes: mapped(s.RRTypes, func(t dnsmsg.Type) string { return dnstext.Types.Name(uint16(t)) }),
+		types:   s.RRTypes,
 
 		Anonymized: s.Anonymized, AnonymizationMethod: dnstext.Text(s.AnonymizationMethod),
 		Sampled: s.Sampled, SamplingMethod: dnstext.Text(s.SamplingMethod), NormalizedNames: s.NormalizedNames,
@@ -133,7 +136,7 @@ func (t infoTable) parameters(p parameters) {
 	t.line(true, "  block items", "%d", p.MaxBlockItems)
 	t.text("  omitted", cmp.Or(strings.Join(p.Omitted, " "), "nothing"))
 	t.text("  opcodes", strings.Join(p.Opcodes, " "))
-	t.text("  record types", abridge(p.RRTypes))
+	t.text("  record types", abridge(p.types))
 	t.line(p.MaxRDataSize > 0, "  longest RDATA", "%d", p.MaxRDataSize)
 	t.line(p.Anonymized, "  anonymized", "%s", cmp.Or(p.AnonymizationMethod, "yes"))
 	t.text("  key fingerprint", strings.Join(p.KeyFingerprints, ", then "))
@@ -155,17 +158,18 @@ func (t infoTable) prefixes(label string, ipv4, ipv6 uint8) {
 	t.line(ipv4|ipv6 != 0, label, "IPv4 /%d, IPv6 /%d", cmp.Or(ipv4, 32), cmp.Or(ipv6, 128))
 }
 
-// abridge keeps the types that have only a number, as someone asked for those.
-func abridge(names []string) string {
+// abridge keeps the types that are not known by default, as someone asked for those.
+func abridge(types []dnsmsg.Type) string {
 	const first = 12
+	known := dnsmsg.KnownTypes()
 	var shown []string
-	for i, name := range names {
-		if i < first || strings.HasPrefix(name, "TYPE") && len(shown) < 3*first {
-			shown = append(shown, name)
+	for i, t := range types {
+		if _, isKnown := slices.BinarySearch(known, t); i < first || !isKnown && len(shown) < 3*first {
+			shown = append(shown, dnstext.Types.Name(uint16(t)))
 		}
 	}
-	if len(shown) < len(names) {
-		shown = append(shown, fmt.Sprintf("and %d more", len(names)-len(shown)))
+	if len(shown) < len(types) {
+		shown = append(shown, fmt.Sprintf("and %d more", len(types)-len(shown)))
 	}
 	return strings.Join(shown, " ")
 }

@@ -20,10 +20,11 @@ func JSONLines(ctx context.Context, w io.Writer, job *Job) (summary string, err 
 }
 
 type jsonEncoder struct {
-	columns []columns.Column
-	clock   dnstext.Clock
-	rdata   dnstext.RData
-	name    []byte
+	columns   []columns.Column
+	clock     dnstext.Clock
+	rdata     dnstext.RData
+	name      []byte
+	explainer explainer
 }
 
 func (j *jsonEncoder) appendItem(dst []byte, r *columns.Row) []byte {
@@ -42,9 +43,11 @@ func (j *jsonEncoder) appendItem(dst []byte, r *columns.Row) []byte {
 func (j *jsonEncoder) appendMalformed(dst []byte, r *columns.Row, m *cdns.Malformed) []byte {
 	dst = j.appendColumns(append(dst, `{"kind":"malformed"`...), r, columns.Endpoints())
 	if m.Payload == nil {
-		return append(dst, `,"payload":null}`+"\n"...)
+		return append(dst, `,"payload":null,"reason":null}`+"\n"...)
 	}
-	return append(hex.AppendEncode(append(dst, `,"payload":"`...), m.Payload), "\"}\n"...)
+	dst = hex.AppendEncode(append(dst, `,"payload":"`...), m.Payload)
+	fault, _ := j.explainer.explain(r.Block, m.Payload)
+	return append(appendString(append(dst, `","reason":`...), fault.Label()), "}\n"...)
 }
 
 func (j *jsonEncoder) appendColumns(dst []byte, r *columns.Row, list []columns.Column) []byte {

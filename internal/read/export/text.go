@@ -21,8 +21,9 @@ func Lines(ctx context.Context, w io.Writer, job *Job) (summary string, err erro
 }
 
 type textEncoder struct {
-	clock dnstext.Clock
-	rdata dnstext.RData
+	clock     dnstext.Clock
+	rdata     dnstext.RData
+	explainer explainer
 	// The columns of a line, around its addresses.
 	time, transport columns.Column
 	question, rcode []columns.Column

@@ -24,8 +24,10 @@ const (
 	bind9
 	// thorough also points into names that must not be compressed themselves.
 	thorough
-	// eager compresses the names in all RDATA that a receiver expands.
+	// eager compresses the names in all RDATA that a receiver must expand.
 	eager
+	// signed is like eager, and compresses the names in RRSIG and NSEC too.
+	signed
 	uncompressed
 	algorithmCount
 )
@@ -60,6 +62,8 @@ func (p *packer) reset(a algorithm, header []byte) {
 
 func (p *packer) isKnot() bool { return knot32 <= p.algorithm && p.algorithm <= knot25 }
 
+func (p *packer) isEager() bool { return p.algorithm == eager || p.algorithm == signed }
+
 func (p *packer) question(q dnsmsg.Question) {
 	if p.isKnot() {
 		p.knotQuestion(q.Name)
@@ -73,7 +77,7 @@ func (p *packer) record(r *cdns.Record, section dnsmsg.Section, ttl uint32) {
 	if p.isKnot() {
 		p.knotOwner(r, section)
 	} else {
-		p.name(r.Name, r.Type != dnsmsg.TypeTSIG || p.algorithm == eager)
+		p.name(r.Name, r.Type != dnsmsg.TypeTSIG || p.isEager())
 	}
 	p.buf = binary.BigEndian.AppendUint64(p.buf, uint64(r.Type)<<48|uint64(r.Class)<<32|uint64(ttl))
 	p.buf = append(p.buf, 0, 0)
@@ -85,8 +89,8 @@ func (p *packer) record(r *cdns.Record, section dnsmsg.Section, ttl uint32) {
 func (p *packer) rdata(rrType dnsmsg.Type, data []byte) {
 	start, names := rrType.Names(data)
 	// RFC 3597 section 4 lets senders compress only the types of RFC 1035.
-	compressible := rrType <= typeMX || p.algorithm == eager
-	if p.algorithm == bind9 || p.algorithm == thorough {
+	compressible := rrType <= typeMX || p.isEager()
+	if p.algorithm == bind9 || p.algorithm == thorough || p.algorithm == signed {
 		switch rrType {
 		case typeRRSIG:
 			start, names = 18, 1

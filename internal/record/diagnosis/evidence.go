@@ -50,7 +50,7 @@ type Evidence struct {
 	Survey           reassembly.Survey
 	FilterError      error       // why capture.filter does not apply to some packets
 	XDPInterfaces    []string    // captured interfaces that have an XDP program
-	UnknownType      dnsmsg.Type // the latest
+	UnknownType      dnsmsg.Type // an example
 	QueryTimeout     time.Duration
 	LongestDelay     time.Duration // of a late response
 }

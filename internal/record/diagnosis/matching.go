@@ -24,16 +24,6 @@ func earlyTimeouts(e *Evidence) string {
 	}
 }
 
-func unknownTypes(e *Evidence) string {
-	// Any client can send any type, but a response is the server's own doing.
-	queries, responses := e.Counts[UnknownTypeQueries], e.Counts[UnknownTypeResponses]
-	if responses == 0 && !e.notable(queries, e.Counts[Messages], 1000) {
-		return ""
-	}
-	return fmt.Sprintf("%s stored as malformed for a record of an unknown type, such as %d; to know it, set cdns.extra_rr_types=[%d]",
-		counted(queries+responses, "message is", "messages are"), e.UnknownType, e.UnknownType)
-}
-
 func lateResponses(e *Evidence) string {
 	late := e.Counts[LateResponses]
 	if !e.notable(late, e.Counts[Pairs], 1000) {

@@ -32,6 +32,7 @@ func (s *sequencer) evidence() diagnosis.Evidence {
 		QueryTimeout: s.settings.cfg.Matcher.QueryTimeout,
 	}
 	s.items.Report(&e)
+	t.unknownTypes.Report(&e)
 	return e
 }
 
@@ -43,7 +44,11 @@ func (s *sequencer) diagnose(now time.Time) {
 	}
 	live.lastDiagnosis = now
 	s.publish() // which brings the totals up to date
-	s.traffic.Suspicions = live.monitor.Update(now, s.evidence())
+	e := s.evidence()
+	if live.interfaces != nil {
+		e.XDPInterfaces = live.interfaces.XDPInterfaces()
+	}
+	s.traffic.Suspicions = live.monitor.Update(now, e)
 }
 
 func (t *Traffic) messages() uint64 {

@@ -67,6 +67,7 @@ func Start(cfg *config.Config, log *slog.Logger) (*Live, error) {
 	}
 
 	s := newSequencer(set, liveOrigin(cfg), l.budget, blocks, &l.stats)
+	l.state.interfaces = l.interfaces
 	s.live, s.frameOutputs = &l.state, frames
 	s.advance(started.UnixNano())
 	go func() {

@@ -4,6 +4,7 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/internal/record/clock"
 	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
@@ -31,6 +32,7 @@ type liveState struct {
 
 	monitor       *diagnosis.Monitor
 	lastDiagnosis time.Time
+	interfaces    *capture.Live // nil for dnstap alone
 }
 
 // tick does what is due by the time. A live source delivers a batch several

@@ -192,6 +192,9 @@ func (s *sequencer) Event(e dnsmsg.Event) {
 func (s *sequencer) admit(m *dnsmsg.Message) bool {
 	discard := len(m.Data) >= dnsmsg.HeaderSize && s.settings.discarded[m.Opcode()]
 	s.traffic.countMessage(m, discard)
+	if !discard && !m.WellFormed() {
+		s.traffic.countFault(m, s.settings.parser)
+	}
 	return !discard
 }
 

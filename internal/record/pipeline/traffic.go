@@ -28,6 +28,10 @@ type Traffic struct {
 	SkippedByOpcode, SkippedBySampling uint64 // in messages
 	Events                             [dnsmsg.ICMPv6PacketTooBig + 1]uint64
 
+	// MalformedReasons counts by dnsmsg.Fault.
+	MalformedReasons [dnsmsg.FaultType + 1]uint64
+	unknownTypes     diagnosis.UnknownTypes
+
 	// The last element of each stands for all higher values.
 	QueryTypes [260]uint64
 	Rcodes     [25]uint64
@@ -58,6 +62,14 @@ func (t *Traffic) countMessage(m *dnsmsg.Message, discarded bool) {
 	t.Queries[m.Flow.Transport]++
 	q, _ := m.Question()
 	t.QueryTypes[min(int(q.Type), len(t.QueryTypes)-1)]++
+}
+
+func (t *Traffic) countFault(m *dnsmsg.Message, parser *dnsmsg.Parser) {
+	fault, rrType := parser.Explain(m.Data)
+	t.MalformedReasons[fault]++
+	if fault == dnsmsg.FaultType {
+		t.unknownTypes.Add(m, rrType)
+	}
 }
 
 func (t *Traffic) countItem(it matcher.Item, kept bool) {
