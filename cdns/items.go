@@ -78,7 +78,7 @@ func (b *Block) readUsualItem(d *decoder, it *storedItem, clock tickClock) bool 
 	var present Fields
 	for range entries {
 		key, value, size := w.entry(at)
-		if int(key) < len(values) && size > 1 {
+		if int(key) < len(values) && size > 1 && present>>key&1 == 0 {
 			values[key], present, at = value, present|1<<key, at+size
 			continue
 		}

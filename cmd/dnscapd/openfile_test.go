@@ -79,6 +79,8 @@ func TestOpenAndCrashedFilesAreReadWhole(t *testing.T) {
 			if got := dnscapd(t, "dump", dir).expect(t, 0, "^$"); got.stdout != want {
 				t.Errorf("%d lines after recovery", got.lines())
 			}
+			// Both the recovered file and the one that the daemon closed have their index.
+			dnscapd(t, "verify", dir).expect(t, 0, "^$")
 		})
 	}
 }

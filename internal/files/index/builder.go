@@ -75,7 +75,7 @@ func (b *Builder) Confirms(e *Entry, block *cdns.Block) bool {
 
 func (b *Builder) appendFilter(dst []byte) []byte {
 	start := len(dst)
-	dst = append(dst, make([]byte, (len(b.keys.keys)*bitsPerKey+7)/8)...)
+	dst = append(dst, make([]byte, max(len(b.keys.keys)*bitsPerKey/8, minFilterSize))...)
 	filter := Filter(dst[start:])
 	for _, key := range b.keys.keys {
 		filter.add(key)

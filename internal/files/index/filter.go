@@ -12,12 +12,14 @@ import (
 )
 
 // A Filter is a Bloom filter of a block's clients, and of the last label and the
-// last two labels of its query names. It is wrong about one absent key in 120.
+// last two labels of its query names. It is wrong about one absent key in 46.
 type Filter []byte
 
 const (
-	bitsPerKey = 10
-	probes     = 6
+	bitsPerKey = 8
+	probes     = 5
+	// minFilterSize is there because the probes of a very short filter coincide.
+	minFilterSize = 32
 )
 
 // bit returns where the nth probe of a key lands.

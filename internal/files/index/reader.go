@@ -37,7 +37,6 @@ type Reader struct {
 
 	file   *io.SectionReader
 	offset int64  // of the next entry
-	totals Totals // of those before it
 	ended  bool
 	fault  error
 	buf    []byte
@@ -106,7 +105,6 @@ func (r *Reader) Next() *Place {
 		return nil
 	}
 	r.offset = p.frameAt() + int64(p.FrameSize)
-	r.totals.Add(&p.Totals)
 	return p
 }
 
@@ -151,17 +149,18 @@ func (r *Reader) AppendFrame(dst []byte, p *Place) ([]byte, error) {
 	return dst[:len(dst)+n], err
 }
 
-// Check says what is wrong with the index of a closed file, once Next has returned nil.
-func (r *Reader) Check() error {
+// Check says what is wrong with the index of a closed file, once Next has
+// returned nil. counted is what its blocks were found to hold.
+func (r *Reader) Check(counted *Totals) error {
 	switch {
+	case r.Footer != nil && r.Footer.Totals != *counted:
+		return ErrWrong
 	case r.fault != nil:
 		return r.fault
-	case r.Footer == nil && r.totals.Blocks == 0:
+	case r.Footer == nil && r.offset == int64(len(r.Header)):
 		return ErrMissing
 	case !r.AtEnd():
 		return ErrDamaged
-	case r.Footer.Totals != r.totals:
-		return ErrWrong
 	}
 	return nil
 }

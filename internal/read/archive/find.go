@@ -49,7 +49,7 @@ func (sc *scan) findInFile(f *File) {
 	sc.note(func() {
 		s.reportOpen(f, r)
 		if sc.request.checkIndex && r.index != nil && !r.isOpen() && f.damaged.Load() == 0 {
-			s.reportIndex(f, r.index.Check())
+			s.reportIndex(f, r.index.Check(&f.totals))
 		}
 	})
 }
