@@ -12,6 +12,9 @@ import (
 // ErrFormat is what [NewReader] wraps when its input is no capture file.
 var ErrFormat = errors.New("not a pcap, pcapng or snoop capture")
 
+// errNextFile is what a format returns for a header that could pass for a record.
+var errNextFile = errors.New("another file begins")
+
 const (
 	// maxRecord bounds every record that is held in memory whole.
 	maxRecord = 1 << 20
@@ -32,7 +35,8 @@ type fileFormat interface {
 	atBoundary() bool
 }
 
-// A Reader reads frames from a pcap, pcapng or snoop file.
+// A Reader reads frames from a pcap, pcapng or snoop file, or from several in
+// a row.
 type Reader struct {
 	src      io.Reader
 	format   fileFormat
@@ -62,7 +66,16 @@ func NewReader(src io.Reader) (*Reader, error) {
 		return nil, fmt.Errorf("read file header: %w", r.srcErr)
 	}
 
-	var size int
+	size, err := r.beginFile(head)
+	if err != nil {
+		return nil, err
+	}
+	r.carry, r.offset = head[size:], int64(size)
+	return r, nil
+}
+
+// beginFile takes the format from a file's header, and returns the header's size.
+func (r *Reader) beginFile(head []byte) (size int, err error) {
 	switch {
 	case len(head) == 0:
 		err = fmt.Errorf("%w: it is empty", ErrFormat)
@@ -75,11 +88,23 @@ func NewReader(src io.Reader) (*Reader, error) {
 		size = pcapHeaderSize
 		r.format, err = newPcapFormat(head)
 	}
-	if err != nil {
-		return nil, err
+	return size, err
+}
+
+// nextFile goes on with a file that was appended to the last, if data starts
+// one. A format takes a header for damage, which is returned otherwise.
+func (r *Reader) nextFile(data []byte, b *Batch, damage error) (size int, err error) {
+	_, inPcapng := r.format.(*pcapngFormat)
+	switch {
+	case isPcapng(data) && !inPcapng:
+		r.format = &pcapngFormat{warn: r.warn}
+		return r.format.record(data, b)
+	case !isPcap(data) && !isSnoop(data), !r.format.atBoundary():
+		return 0, damage
+	case len(data) < sniffSize:
+		return 0, nil
 	}
-	r.carry, r.offset = head[size:], int64(size)
-	return r, nil
+	return r.beginFile(data)
 }
 
 // Read replaces the content of b with the next frames. It waits for no more
@@ -88,7 +113,7 @@ func NewReader(src io.Reader) (*Reader, error) {
 // Whatever the error, b holds the frames and drops that precede it. A file
 // that ends inside a record gives an error that wraps [io.ErrUnexpectedEOF].
 func (r *Reader) Read(b *Batch) error {
-	b.reset()
+	b.Reset()
 	if r.err != nil {
 		return r.err
 	}
@@ -122,6 +147,9 @@ func (r *Reader) decode(data []byte, b *Batch) (used int, err error) {
 	r.skip -= used
 	for used < len(data) && len(b.Frames) < batchFrames {
 		size, err := r.format.record(data[used:], b)
+		if err != nil {
+			size, err = r.nextFile(data[used:], b, err)
+		}
 		if err != nil {
 			return used, fmt.Errorf("damaged at byte %d: %w", r.offset, err)
 		}

@@ -1,5 +1,7 @@
 package capture
 
+import "slices"
+
 // LinkType says which header a frame starts with. The values are those of the
 // LINKTYPE registry that pcap and pcapng share.
 type LinkType uint16
@@ -70,7 +72,16 @@ const (
 	batchFrames = 2048
 )
 
-// reset empties b and keeps its memory.
-func (b *Batch) reset() {
+// Add appends a copy of f and its data.
+func (b *Batch) Add(f *Frame) {
+	// When the arena grows, earlier frames keep the old one.
+	start := len(b.arena)
+	b.arena = append(b.arena, f.Data...)
+	b.Frames = append(b.Frames, *f)
+	b.Frames[len(b.Frames)-1].Data = slices.Clip(b.arena[start:])
+}
+
+// Reset empties b and keeps its memory.
+func (b *Batch) Reset() {
 	b.Frames, b.Drops, b.Clock, b.arena = b.Frames[:0], 0, 0, b.arena[:0]
 }

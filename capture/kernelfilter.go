@@ -19,8 +19,11 @@ const (
 
 var (
 	vlanEtherTypes = []uint32{unix.ETH_P_8021Q, unix.ETH_P_8021AD, unix.ETH_P_QINQ1, unix.ETH_P_QINQ2}
-	// VXLAN, its old port on Linux, and GENEVE.
-	tunnelPorts     = []uint32{4789, 8472, 6081}
+	// The tags of switches: Cisco's VN-Tag, timestamp, metadata and FabricPath,
+	// Arista's timestamp, 802.1BR and 802.1ah.
+	switchEtherTypes = []uint32{0x8926, 0x8988, 0x8909, 0x8903, 0xd28b, 0x893f, 0x88e7}
+	// VXLAN, its old port on Linux, VXLAN-GPE, GENEVE, GRE, MPLS, TZSP and GTP-U.
+	tunnelPorts     = []uint32{4789, 8472, 4790, 6081, 4754, 6635, 37008, 2152}
 	tunnelProtocols = []uint32{unix.IPPROTO_IPIP, unix.IPPROTO_IPV6, unix.IPPROTO_GRE, unix.IPPROTO_MPLS}
 )
 
@@ -165,6 +168,7 @@ func (f *filterBuilder) parseLink() {
 	f.place(f.etherType)
 	f.jumpIfIn(f.pppoe, unix.ETH_P_PPP_SES)
 	f.jumpIfIn(f.mpls, unix.ETH_P_MPLS_UC, unix.ETH_P_MPLS_MC)
+	f.jumpIfIn(f.accept, switchEtherTypes...)
 	f.jumpIf(unix.BPF_JGT, 1500, f.reject) // a type, not a length
 	f.loadHalf(0)                          // IEEE 802.3 carries IP under SNAP
 	f.jumpUnless(unix.BPF_JEQ, 0xaaaa, f.reject)

@@ -69,6 +69,11 @@ func filterCases() map[string]filterCase {
 			"IPv4 inside":  {carry(unix.IPPROTO_IPIP, overIPv4(udp, betweenPorts(1, 53))), passesWithTunnels},
 			"IPv6 inside":  {carry(unix.IPPROTO_IPV6, overIPv6(udp, betweenPorts(1, 53))), passesWithTunnels},
 			"VXLAN":        {carry(udp, betweenPorts(4000, 4789)), passesWithTunnels},
+			"VXLAN-GPE":    {carry(udp, betweenPorts(4000, 4790)), passesWithTunnels},
+			"GRE in UDP":   {carry(udp, betweenPorts(4000, 4754)), passesWithTunnels},
+			"MPLS in UDP":  {carry(udp, betweenPorts(4000, 6635)), passesWithTunnels},
+			"TZSP":         {carry(udp, betweenPorts(4000, 37008)), passesWithTunnels},
+			"GTP-U":        {carry(udp, betweenPorts(4000, 2152)), passesWithTunnels},
 			"GENEVE":       {carry(udp, betweenPorts(4000, 6081)), passesWithTunnels},
 		} {
 			cases[payload+" in "+name] = c
@@ -84,6 +89,9 @@ func filterCases() map[string]filterCase {
 		"many extensions": v6(overIPv6(0, extension(60, extension(43, extension(udp, other))))),
 		"many tags":       overEthernet(overIPv4(udp, other), 0x8100, 1, 0x8100, 2, 0x8100, 3, 0x8100, 4, 0x0800),
 		"many labels":     overEthernet(overIPv4(udp, other), 0x8847, 1, 0, 2, 0, 3, 0, 4, 0x0100),
+		"VN-Tag":          overEthernet(overIPv4(udp, other), 0x8926, 0, 20, 0x8100, 5, 0x0800),
+		"timestamp tag":   overEthernet(overIPv4(udp, other), 0x8100, 5, 0x8988, 0, 0, 0, 0x0800),
+		"FabricPath":      overEthernet(numberedQuery(0), 0x8903, 0x60),
 		"pseudowire":      overEthernet(numberedQuery(0), 0x8847, 1, 0x0140, 0, 0),
 		"SNAP":            overEthernet(overIPv4(udp, other), 52, 0xaaaa, 0x0300, 0, 0x0800),
 	} {

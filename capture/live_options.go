@@ -16,7 +16,7 @@ type LiveOptions struct {
 	Interfaces []string
 	// Ports are the UDP and TCP ports of DNS: at least one, at most [MaxPorts].
 	Ports []uint16
-	// Tunnels also lets GRE, IP-in-IP, VXLAN and GENEVE through the kernel filter.
+	// Tunnels also lets GRE, IP-in-IP, VXLAN, GENEVE, TZSP and GTP-U through the kernel filter.
 	Tunnels     bool
 	Promiscuous bool
 	// BufferSize is the size in bytes of the kernel ring for each of Interfaces.

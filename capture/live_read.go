@@ -35,7 +35,7 @@ type merge struct {
 // Read replaces b's contents with the next frames of all interfaces, merged by
 // time. It returns within 200 ms, with no frames if there are none.
 func (l *Live) Read(b *Batch) error {
-	b.reset()
+	b.Reset()
 	switch {
 	case l.merge.busy:
 		time.Sleep(min(time.Duration(l.options.BufferSize/fastestFill)*time.Millisecond, maxNap))

@@ -32,19 +32,26 @@ type pcapFormat struct {
 	fcs        uint32
 }
 
-func newPcapFormat(head []byte) (*pcapFormat, error) {
+func isPcap(head []byte) bool {
 	if len(head) < 4 {
+		return false
+	}
+	magic := pcapOrder(head).uint32(head)
+	return magic == pcapMagicMicro || magic == pcapMagicNano || magic == pcapMagicPatched
+}
+
+func pcapOrder(head []byte) byteOrder { return byteOrder{big: head[0] == pcapMagicMicro>>24} }
+
+func newPcapFormat(head []byte) (*pcapFormat, error) {
+	if !isPcap(head) {
 		return nil, ErrFormat
 	}
-	f := &pcapFormat{order: byteOrder{big: head[0] == pcapMagicMicro>>24}, tick: 1000, headerSize: 16}
+	f := &pcapFormat{order: pcapOrder(head), tick: 1000, headerSize: 16}
 	switch f.order.uint32(head) {
-	case pcapMagicMicro:
 	case pcapMagicNano:
 		f.tick = 1
 	case pcapMagicPatched:
 		f.headerSize = 24
-	default:
-		return nil, ErrFormat
 	}
 	if len(head) < pcapHeaderSize {
 		return nil, fmt.Errorf("%w: it ends inside a pcap header", ErrFormat)
@@ -70,6 +77,11 @@ func (f *pcapFormat) record(data []byte, b *Batch) (int, error) {
 	captured, length := f.order.uint32(header[8:]), f.order.uint32(header[12:])
 	if captured > f.maxPacket {
 		return 0, errTooLong("packet", captured, f.maxPacket)
+	}
+	// The magic number is also a valid time, but a header has zero where a
+	// packet has its length.
+	if length == 0 && isPcap(header) {
+		return 0, errNextFile
 	}
 	// A crash can leave a run of zeros, which would pass for empty packets.
 	if captured|length == 0 && time == 0 {

@@ -67,6 +67,8 @@ func (f *pcapngFormat) record(data []byte, b *Batch) (int, error) {
 	}
 	size := f.order.uint32(data[4:])
 	switch {
+	case !f.decodes(kind) && (isPcap(data) || isSnoop(data)):
+		return 0, errNextFile
 	case size < blockOverhead || size%4 != 0:
 		return 0, fmt.Errorf("block length %d is invalid", size)
 	case !f.decodes(kind) && size > maxSkippedBlock:

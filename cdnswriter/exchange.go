@@ -33,15 +33,16 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 	if !ok && response != nil {
 		q, ok = response.Question()
 	}
+	flow := first.StoredFlow()
 	// These two tables are too large for the cache, and are needed last.
 	b.names.expect(q.Name)
-	b.addresses.expect(first.Flow.Client[:4+12*bit(first.Flow.IPv6, 0)])
+	b.addresses.expect(flow.Client[:4+12*bit(flow.IPv6, 0)])
 
-	b.items = append(roomFor(b.items, 1), item{time: b.noteTime(first.Time), clientPort: first.Flow.ClientPort, id: first.ID()})
+	b.items = append(roomFor(b.items, 1), item{time: b.noteTime(first.Time), clientPort: flow.ClientPort, id: first.ID()})
 	it := &b.items[len(b.items)-1]
 	sig := signature{
 		present:   flowFields | headerFields,
-		transport: newTransportFlags(first.Flow.IPv6, first.Flow.Transport, query != nil && query.HasTrailingBytes()),
+		transport: newTransportFlags(flow.IPv6, flow.Transport, query != nil && query.HasTrailingBytes()),
 		flags:     flags,
 		opcode:    first.Opcode(),
 		qdCount:   first.Count(dnsmsg.Questions),
@@ -63,7 +64,10 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 	if first.Report != nil {
 		b.describeReports(it, &sig, first, response)
 	}
-	b.finishItem(it, &sig, &first.Flow, q, optData)
+	if first.HideServer {
+		sig.present &^= cdns.ServerAddress
+	}
+	b.finishItem(it, &sig, flow, q, optData)
 }
 
 // admit counts an item, and reports whether it is to be stored.

@@ -10,7 +10,11 @@ import (
 // AddMalformed adds a message that could not be parsed. The hints for an
 // item's time, addresses and ports hold for it too.
 func (b *Block) AddMalformed(m *dnsmsg.Message) {
-	b.addMalformed(flowFields&^unreported(m.Report), m.Time, &m.Flow, m.Data, true)
+	present := flowFields &^ unreported(m.Report)
+	if m.HideServer {
+		present &^= cdns.ServerAddress
+	}
+	b.addMalformed(present, m.Time, m.StoredFlow(), m.Data, true)
 }
 
 func (b *Block) addMalformed(present cdns.Fields, t int64, flow *dnsmsg.Flow, payload []byte, hasPayload bool) {

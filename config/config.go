@@ -37,6 +37,8 @@ type Capture struct {
 	ServerAddresses []netip.Prefix // empty: all
 	VLANs           []uint16       // empty: all
 	Tunnels         bool
+	Proxies         []netip.Prefix
+	DuplicateWindow time.Duration // 0: off
 	Filter          string
 	Promiscuous     bool
 	BufferSize      Size

@@ -18,6 +18,8 @@ func (c *Config) keys() []key {
 		bind("capture.server_addresses", reloads, &c.Capture.ServerAddresses, setOf(prefix)),
 		bind("capture.vlans", reloads, &c.Capture.VLANs, setOf(integer[uint16](1, 4094))),
 		bind("capture.tunnels", reloads, &c.Capture.Tunnels, boolean),
+		bind("capture.proxies", reloads, &c.Capture.Proxies, setOf(prefix)),
+		bind("capture.duplicate_window", reloads, &c.Capture.DuplicateWindow, within(duration, 0, 10*time.Second)),
 		bind("capture.filter", reloads, &c.Capture.Filter, text()),
 		bind("capture.promiscuous", restart, &c.Capture.Promiscuous, boolean),
 		bind("capture.buffer_size", restart, &c.Capture.BufferSize, within(size, 64*kib, 2*gib)),

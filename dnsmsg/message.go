@@ -19,9 +19,15 @@ type Message struct {
 	// Report is what a name server said about the message. It is nil for
 	// messages taken from packets, unless they were given a role.
 	Report *Report
-	Flow   Flow
+	// Proxied is the client and server that a proxy named in a PROXY header, or
+	// nil. It is stored in place of Flow, which is still what pairs messages.
+	// Messages share it, so it never changes.
+	Proxied *Flow
+	Flow    Flow
 	// HopLimit is the IPv4 TTL or the IPv6 hop limit.
 	HopLimit uint8
+	// HideServer keeps the server's address from being stored.
+	HideServer bool
 
 	layout layout
 }
@@ -34,6 +40,14 @@ type layout struct {
 	end     uint16 // after the last record
 	// rcode is kept here because its upper bits lie at the far end of Data.
 	rcode uint16
+}
+
+// StoredFlow returns Proxied if there is one, and otherwise Flow.
+func (m *Message) StoredFlow() *Flow {
+	if m.Proxied != nil {
+		return m.Proxied
+	}
+	return &m.Flow
 }
 
 // WellFormed reports whether a [Parser] accepted the message.

@@ -16,8 +16,12 @@ capture:
   #server_addresses: []
   # If given, only these VLAN IDs.
   #vlans: []
-  # Also look inside GRE, ERSPAN, IP-in-IP, VXLAN and GENEVE.
+  # Also look inside GRE, ERSPAN, IP-in-IP, VXLAN, GENEVE, TZSP and GTP-U.
   #tunnels: false
+  # Addresses or prefixes whose PROXY v2 headers are believed.
+  #proxies: []
+  # Drop a packet that was seen less than this long ago, as a mirror port needs.
+  #duplicate_window: 0
   # A pcap-filter expression that narrows what is recorded. Needs libpcap.
   #filter: ""
   # Also take frames addressed to other hosts. Restart.

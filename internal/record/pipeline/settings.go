@@ -43,6 +43,9 @@ func newSettings(cfg *config.Config, from origin, b budget) (*settings, error) {
 		VLANs:   cfg.Capture.VLANs,
 		Tunnels: cfg.Capture.Tunnels || !from.live,
 		Parser:  s.parser,
+
+		Proxies:         cfg.Capture.Proxies,
+		DuplicateWindow: cfg.Capture.DuplicateWindow,
 	})
 	var err error
 	if cfg.Capture.Filter != "" {

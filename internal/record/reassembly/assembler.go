@@ -18,7 +18,8 @@ const (
 type Sink interface {
 	// Message borrows a message, already parsed, until it returns. Malformed
 	// messages come too. One that waited behind a gap in a TCP stream keeps its
-	// own time, which may be a little over four seconds before the latest.
+	// own time, which may be a little over four seconds before the latest. The
+	// start of a datagram that never became whole may be 30 seconds before it.
 	Message(*dnsmsg.Message)
 	Event(dnsmsg.Event)
 }
@@ -29,6 +30,8 @@ type Assembler struct {
 	out       output
 	datagrams datagrams
 	streams   connections
+	sightings sightings
+	samples   samples
 	survey    surveyor
 
 	latest int64 // by the source's clock
@@ -37,13 +40,15 @@ type Assembler struct {
 }
 
 // NewAssembler returns an assembler that delivers to sink. Its state stays
-// within memoryLimit bytes, or 8 MiB if that is more.
+// within memoryLimit bytes, or 8 MiB if that is more. A duplicate window takes
+// an eighth as much again.
 func NewAssembler(memoryLimit int, sink Sink) *Assembler {
 	memoryLimit = max(memoryLimit, minMemory)
 	a := &Assembler{out: output{sink: sink}}
 	// Each has a share of its own, so that a flood of one spares the other.
 	a.datagrams.init(&a.out, memoryLimit/3)
 	a.streams.init(&a.out, memoryLimit-memoryLimit/3)
+	a.sightings.limit = memoryLimit / 8 / sightingSize
 	return a
 }
 
@@ -88,6 +93,9 @@ func (a *Assembler) Flush() {
 		a.elapsed += int64(idleTimeout)
 		a.expire()
 	}
+	for i := range a.samples {
+		a.samples[i].settle(&a.out.Duplicates)
+	}
 }
 
 // Counters returns the totals. Called by a [Sink], they include the frame
@@ -102,10 +110,15 @@ func (a *Assembler) expire() {
 
 // take handles a packet that arrived in a number of frames.
 func (a *Assembler) take(p *packet, frames uint64) {
+	if a.out.decoder.duplicateWindow > 0 && a.isRepeat(p) {
+		a.out.Ignored[SeenTwice] += frames
+		return
+	}
 	switch p.kind {
 	case kindMessage:
 		a.countCut(p)
-		a.out.message(&p.Message)
+		a.samples.observe(p, &a.out.Duplicates)
+		a.out.datagram(p)
 	case kindSegment:
 		a.countCut(p)
 		a.segment(p)
@@ -116,6 +129,12 @@ func (a *Assembler) take(p *packet, frames uint64) {
 	case kindIgnored:
 		a.ignore(p, frames)
 	}
+}
+
+// isRepeat leaves fragments to their datagram, which knows its own repeats.
+func (a *Assembler) isRepeat(p *packet) bool {
+	return p.kind != kindIgnored && p.kind != kindFragment &&
+		a.sightings.isRepeat(p, a.elapsed, a.out.decoder.duplicateWindow, &a.out.Duplicates)
 }
 
 func (a *Assembler) countCut(p *packet) {

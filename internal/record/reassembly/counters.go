@@ -13,6 +13,7 @@ const (
 	OtherServer                   // left out by Options.Servers
 	CutShort                      // the snap length left nothing to store
 	Duplicate                     // a fragment or segment with no new byte
+	SeenTwice                     // dropped by Options.DuplicateWindow
 
 	FragmentExpired  // the rest of its datagram never came
 	FragmentEvicted  // given up for want of memory
@@ -37,6 +38,7 @@ func (r Reason) String() string {
 		OtherServer:      "other_server",
 		CutShort:         "cut_short",
 		Duplicate:        "duplicate",
+		SeenTwice:        "seen_twice",
 		FragmentExpired:  "fragment_expired",
 		FragmentEvicted:  "fragment_evicted",
 		FragmentConflict: "fragment_conflict",
@@ -56,4 +58,7 @@ type Counters struct {
 	// Cut counts the packets, of DNS or perhaps so, that the snap length cut.
 	Cut     uint64
 	Ignored [NumReasons]uint64
+
+	Proxy      ProxyCounters
+	Duplicates DuplicateCounters
 }

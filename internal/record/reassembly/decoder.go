@@ -9,6 +9,7 @@ package reassembly
 import (
 	"net/netip"
 	"slices"
+	"time"
 
 	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/dnsmsg"
@@ -21,9 +22,13 @@ type Options struct {
 	Servers []netip.Prefix
 	// VLANs, unless empty, keeps only frames with one of these among their tags.
 	VLANs []uint16
-	// Tunnels looks inside IP-in-IP, GRE, ERSPAN, VXLAN and GENEVE.
+	// Tunnels looks inside IP-in-IP, GRE, ERSPAN, VXLAN, GENEVE, TZSP and GTP-U.
 	Tunnels bool
-	Parser  *dnsmsg.Parser
+	// Proxies are the senders whose PROXY headers are believed.
+	Proxies []netip.Prefix
+	// DuplicateWindow, unless zero, drops a packet that was seen less than this long ago.
+	DuplicateWindow time.Duration
+	Parser          *dnsmsg.Parser
 }
 
 // A Decoder takes frames apart. It never changes, so goroutines may share it.
@@ -33,11 +38,15 @@ type Decoder struct {
 	ports, vlans numberSet
 	anyVLAN      bool
 	tunnels      bool
+
+	proxies         []netip.Prefix
+	duplicateWindow time.Duration
 }
 
 // NewDecoder returns a decoder for the traffic that o describes.
 func NewDecoder(o Options) *Decoder {
 	d := &Decoder{parser: o.Parser, servers: slices.Clone(o.Servers), anyVLAN: len(o.VLANs) == 0, tunnels: o.Tunnels}
+	d.proxies, d.duplicateWindow = slices.Clone(o.Proxies), o.DuplicateWindow
 	d.ports.add(o.Ports)
 	d.vlans.add(o.VLANs)
 	return d
@@ -83,6 +92,16 @@ func (d *Decoder) walk(p *packet, next layer) {
 			next = p.ethernet()
 		case layerVLAN:
 			next = p.vlan(&d.vlans)
+		case layerTag4:
+			next = p.typed(6, 4)
+		case layerTag6:
+			next = p.typed(8, 6)
+		case layerArista:
+			next = p.arista()
+		case layerFabricPath:
+			next = p.skip(2, layerEthernet)
+		case layerBackbone:
+			next = p.skip(4, layerEthernet)
 		case layerLLC:
 			next = p.llc()
 		case layerMPLS:
@@ -103,6 +122,10 @@ func (d *Decoder) walk(p *packet, next layer) {
 			next = p.vxlanGPE()
 		case layerGENEVE:
 			next = p.geneve()
+		case layerTZSP:
+			next = p.tzsp()
+		case layerGTPU:
+			next = p.gtpU()
 		case layerUDP:
 			next = d.udp(p)
 		case layerTCP:

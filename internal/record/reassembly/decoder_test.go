@@ -51,6 +51,18 @@ var ethernetWrappers = []wrapper{
 	{"SNAP", func(ip []byte) []byte {
 		return packets.EthernetOf(1500, []byte{0xaa, 0xaa, 3, 0, 0, 0}, u16(packets.EtherType(ip)), ip)
 	}},
+	{"VN-Tag", func(ip []byte) []byte { return packets.EthernetOf(0x8926, zeros(4), tagged(ip, 1)[12:]) }},
+	{"Cisco timestamp", func(ip []byte) []byte { return packets.EthernetOf(0x8988, zeros(6), tagged(ip)[12:]) }},
+	{"Cisco metadata", func(ip []byte) []byte { return packets.EthernetOf(0x8909, []byte{1, 1, 0, 1, 0, 9}, tagged(ip)[12:]) }},
+	{"E-tag", func(ip []byte) []byte { return packets.EthernetOf(0x893f, zeros(6), tagged(ip)[12:]) }},
+	{"Arista, 64 bits", func(ip []byte) []byte {
+		return packets.EthernetOf(0xd28b, u16(1), u16(0x10), zeros(8), tagged(ip)[12:])
+	}},
+	{"Arista, 48 bits", func(ip []byte) []byte {
+		return packets.EthernetOf(0xd28b, u16(1), u16(0x120), zeros(6), tagged(ip)[12:])
+	}},
+	{"FabricPath", func(ip []byte) []byte { return packets.EthernetOf(0x8903, u16(0x60), tagged(ip, 1), zeros(4)) }},
+	{"802.1ah", func(ip []byte) []byte { return packets.EthernetOf(0x88e7, zeros(4), packets.Ethernet(ip)) }},
 	{"MPLS", func(ip []byte) []byte { return packets.EthernetOf(0x8847, []byte{0, 1, 0, 9, 0, 2, 1, 9}, ip) }},
 	{"pseudowire", func(ip []byte) []byte {
 		return packets.EthernetOf(0x8847, []byte{0, 1, 1, 9}, zeros(4), packets.Ethernet(ip))
@@ -77,6 +89,14 @@ func tunnels(end netip.Addr, frame func([]byte) []byte) []wrapper {
 		{"VXLAN", func(ip []byte) []byte { return udp(4789, []byte{8}, zeros(7), frame(ip)) }},
 		{"VXLAN-GPE", func(ip []byte) []byte { return udp(4790, []byte{0xc, 0, 0, byVersion(ip, 1, 2)}, zeros(4), ip) }},
 		{"GENEVE", func(ip []byte) []byte { return udp(6081, []byte{2, 0}, u16(0x6558), zeros(4+8), frame(ip)) }},
+		{"TZSP", func(ip []byte) []byte { return udp(37008, []byte{1, 0, 0, 1, 0, 41, 2, 1, 1, 1}, frame(ip)) }},
+		{"GTP-U", func(ip []byte) []byte { return udp(2152, []byte{0x30, 0xff}, u16(len(ip)), zeros(4), ip) }},
+		{"GTP-U with a sequence number", func(ip []byte) []byte {
+			return udp(2152, []byte{0x32, 0xff}, u16(4+len(ip)), zeros(4), []byte{0, 1, 0, 0x85}, ip)
+		}},
+		{"GTP-U with extensions", func(ip []byte) []byte {
+			return udp(2152, []byte{0x34, 0xff}, u16(12+len(ip)), zeros(7), []byte{0x85, 1, 0, 9, 0x40, 1, 8, 0x68, 0}, ip)
+		}},
 		{"GRE in UDP", func(ip []byte) []byte { return udp(4754, u16(0), u16(packets.EtherType(ip)), ip) }},
 		{"MPLS in UDP", func(ip []byte) []byte { return udp(6635, []byte{0, 1, 1, 9}, ip) }},
 	}

@@ -27,6 +27,7 @@ type datagram struct {
 	frames   uint32
 	protocol uint8
 	snapped  bool
+	onVLAN   bool // the first fragment passes the VLAN filter
 }
 
 // datagrams joins IP fragments.
@@ -35,6 +36,7 @@ type datagrams struct {
 	partial, whole queue[datagramKey, datagram]
 	memory         memory
 	out            *output
+	unfinished     packet // scratch space of deliverStart
 }
 
 func (ds *datagrams) init(out *output, memoryLimit int) {
@@ -62,7 +64,7 @@ func (ds *datagrams) add(p *packet, now int64) (buffer []byte, frames uint64) {
 	d.frames++
 	d.snapped = d.snapped || p.isCut()
 	if fragment.start == 0 {
-		d.protocol = p.protocol
+		d.protocol, d.onVLAN = p.protocol, p.onVLAN
 	}
 	if !p.fragment.more {
 		d.size = fragment.end
@@ -108,10 +110,10 @@ func (d *datagram) admits(fragment piece, more bool) bool {
 func (d *datagram) join(m *memory) []byte {
 	joined := m.bytes.grow(nil, d.received)
 	for _, p := range d.pieces {
-		joined = append(joined, p.data...)
-		if len(p.data) < p.size() {
+		if int(p.start) != len(joined) {
 			break
 		}
+		joined = append(joined, p.data...)
 	}
 	return joined
 }
@@ -139,7 +141,31 @@ func (ds *datagrams) evict() {
 func (ds *datagrams) discard(e *tableEntry[datagramKey, datagram], why Reason) {
 	if e.queue == &ds.partial {
 		ds.out.Ignored[why] += uint64(e.value.frames)
+		ds.deliverStart(&e.key, &e.value)
 	}
 	e.value.pieces.drop(len(e.value.pieces), &ds.memory)
 	ds.remove(e)
+}
+
+// deliverStart delivers the start of a datagram that will not become whole, as
+// a malformed message. A filter on ports lets only first fragments through.
+func (ds *datagrams) deliverStart(key *datagramKey, d *datagram) {
+	first := &d.pieces[0]
+	if first.start != 0 {
+		return
+	}
+	start, decoder := d.join(&ds.memory), ds.out.decoder
+	p := &ds.unfinished
+	*p = packet{kind: kindFragment, missing: 1, protocol: d.protocol, onVLAN: d.onVLAN}
+	p.Time, p.HopLimit, p.Data = first.time, first.hopLimit, start
+	p.Flow.Client, p.Flow.Server, p.Flow.IPv6 = key.source, key.destination, key.ipv6
+	// A tunnel may hold a first fragment in turn.
+	for p.kind == kindFragment && p.fragment.offset == 0 {
+		p.kind = kindIgnored
+		decoder.walk(p, p.payload(decoder.tunnels))
+	}
+	if p.kind == kindMessage {
+		ds.out.datagram(p)
+	}
+	ds.memory.bytes.put(start)
 }

@@ -93,7 +93,7 @@ func TestIdentifierReused(t *testing.T) {
 	r.send(fragments(first)...)
 	r.now += int64(2 * repeatTimeout)
 	r.send(fragments(first)...)
-	r.expect(second, first, first)
+	r.expect(first[:256-udpHeaderSize], second, first, first)
 	r.finish(tally{FragmentConflict: 1})
 }
 
@@ -127,4 +127,34 @@ func TestImpossibleFragments(t *testing.T) {
 	r, ip := newRig(t), packets.UDP(server, client, response)
 	r.send(patched(ip, 6, 0x1f, 0xff), packets.Fragment(ip, 1, 8, 8)) // past 64 KiB, and empty
 	r.finish(tally{Undecodable: 2})
+}
+
+func TestLoneFirstFragmentIsMalformed(t *testing.T) {
+	message := largeResponse(3)
+	ip4, ip6 := packets.UDP(server, client, message), packets.UDP(packets.Server6, packets.Client6, message)
+	inTunnel := tunnels(tunnelEnd4, packets.Ethernet)[0].wrap
+	for name, c := range map[string]struct {
+		fragments [][]byte
+		kept      int
+	}{
+		"IPv4":           {packets.Fragments(ip4, 1, 256)[:1], 256 - 8},
+		"IPv6":           {packets.Fragments(ip6, 1, 256)[:1], 256 - 8},
+		"up to a hole":   {slices.Delete(packets.Fragments(ip4, 1, 128), 2, 3), 256 - 8},
+		"of a tunnel":    {packets.Fragments(inTunnel(ip4), 1, 256)[:1], 256 - 28},
+		"on both levels": {packets.Fragments(inTunnel(packets.Fragment(ip4, 2, 0, 512)), 1, 256)[:1], 256 - 28},
+	} {
+		r := newRig(t)
+		sent := r.now + 1000
+		r.send(c.fragments...)
+		r.finish(tally{FragmentExpired: uint64(len(c.fragments))})
+		r.expect(message[:c.kept])
+		if m := r.messages[0]; m.WellFormed() || m.Time != sent || m.Flow.ServerPort != 53 || m.HopLimit != packets.HopLimit {
+			t.Errorf("%s: got %+v", name, m)
+		}
+	}
+	r := newRig(t)
+	r.send(packets.Fragments(ip4, 1, 256)[1:]...)
+	r.send(packets.Fragments(packets.UDP(client, client, message), 2, 256)[0])
+	r.flush()
+	r.expect()
 }

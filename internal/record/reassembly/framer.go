@@ -19,19 +19,26 @@ type framer struct {
 	buffer []byte
 	last   arrival // of the packet that brought the stream this far
 	sender dnsmsg.Flow
+	peer   *framer // of the other direction
+	// proxied is from the stream's PROXY header, and holds for both directions.
+	proxied *dnsmsg.Flow
 
+	begun  bool // it is past where a PROXY header may be
 	lost   bool // where messages start is not known
 	runts  uint8
-	skip   int32 // what is still to come of a message that a gap broke
+	skip   int32 // what is still to come of a PROXY header, or of a message that a gap broke
 	search search
 }
 
 // write takes the next bytes, and how many more the snap length cut off.
 func (f *framer) write(data []byte, missing int) {
+	if !f.begun {
+		data = f.begin(data)
+	}
 	if f.lost && len(f.buffer) == 0 && looksFramed(data, missing) {
 		// Delivered even if malformed, but only a parse proves the place.
 		f.lost = missing > 0 || !f.out.isMessage(data[prefixSize:])
-		f.out.streamMessage(&f.sender, f.last, data[prefixSize:], missing == 0)
+		f.out.streamMessage(f, data[prefixSize:], missing == 0)
 		return
 	}
 	for len(data) > 0 {
@@ -57,12 +64,18 @@ func (f *framer) frame(data []byte) (rest []byte) {
 		f.deliver(data[prefixSize:size])
 		return data[size:]
 	}
-	n := min(framedSize(f.buffer)-len(f.buffer), len(data))
-	f.buffer = f.memory.bytes.append(f.buffer, data[:n])
+	rest = f.fillTo(framedSize(f.buffer), data)
 	if len(f.buffer) == framedSize(f.buffer) {
 		f.deliver(f.buffer[prefixSize:])
 		f.empty()
 	}
+	return rest
+}
+
+// fillTo moves bytes from data to the buffer until that has size, and returns the rest.
+func (f *framer) fillTo(size int, data []byte) (rest []byte) {
+	n := min(max(size-len(f.buffer), 0), len(data))
+	f.buffer = f.memory.bytes.append(f.buffer, data[:n])
 	return data[n:]
 }
 
@@ -85,16 +98,16 @@ func (f *framer) deliver(message []byte) {
 		f.lost, f.runts = true, 0
 		return
 	}
-	f.out.streamMessage(&f.sender, f.last, message, true)
+	f.out.streamMessage(f, message, true)
 }
 
 // cut takes bytes that the snap length cut off. Unlike with other gaps, the
 // start of the message is stored.
 func (f *framer) cut(size int) {
-	if f.lost || len(f.buffer) < prefixSize {
+	if f.lost || !f.begun || len(f.buffer) < prefixSize {
 		f.out.Ignored[CutShort]++
 	} else {
-		f.out.streamMessage(&f.sender, f.last, f.buffer[prefixSize:], false)
+		f.out.streamMessage(f, f.buffer[prefixSize:], false)
 	}
 	f.jump(size)
 }
@@ -111,10 +124,10 @@ func (f *framer) gap(size int) {
 // message whose length is known.
 func (f *framer) jump(size int) {
 	left := int(f.skip)
-	if !f.lost && len(f.buffer) >= prefixSize {
+	if !f.lost && f.begun && len(f.buffer) >= prefixSize {
 		left = framedSize(f.buffer) - len(f.buffer)
 	}
-	f.lost, f.skip = size > left, int32(max(left-size, 0))
+	f.begun, f.lost, f.skip = true, size > left, int32(max(left-size, 0))
 	f.empty()
 }
 

@@ -57,10 +57,11 @@ func (p *packet) ipv4(tunnels bool) layer {
 	p.Flow.Client, p.Flow.Server = [16]byte{}, [16]byte{}
 	copy(p.Flow.Client[:4], header[12:16])
 	copy(p.Flow.Server[:4], header[16:20])
+	p.ipID = be16(header[4:])
 
 	next := p.payload(tunnels)
 	if field := be16(header[6:]); field&0x3fff != 0 && next != layerNone {
-		p.fragment = fragmentHeader{id: uint32(be16(header[4:])), offset: field << 3, more: field&0x2000 != 0}
+		p.fragment = fragmentHeader{id: uint32(p.ipID), offset: field << 3, more: field&0x2000 != 0}
 		return p.accept(kindFragment)
 	}
 	return next
@@ -73,6 +74,7 @@ func (p *packet) ipv6(tunnels bool) layer {
 	header := p.Data[:40]
 	p.Data, p.HopLimit, p.protocol, p.Flow.IPv6 = p.Data[40:], header[7], header[6], true
 	p.Flow.Client, p.Flow.Server = [16]byte(header[8:]), [16]byte(header[24:])
+	p.ipID = 0
 	// The length is zero in a jumbogram, and after segmentation offload.
 	if size := int(be16(header[4:])); size != 0 {
 		p.limit(size)

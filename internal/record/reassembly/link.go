@@ -49,6 +49,16 @@ func (p *packet) typed(size, typeAt int) layer {
 		return layerIP
 	case 0x8100, 0x88a8, 0x9100, 0x9200: // the last two are QinQ before its standard
 		return layerVLAN
+	case 0x8926: // Cisco VN-Tag
+		return layerTag4
+	case 0x8988, 0x8909, 0x893f: // Cisco's timestamp and metadata, and the E-tag of 802.1BR
+		return layerTag6
+	case 0xd28b:
+		return layerArista
+	case 0x8903:
+		return layerFabricPath
+	case 0x88e7: // the I-tag of 802.1ah
+		return layerBackbone
 	case 0x8847, 0x8848:
 		return layerMPLS
 	case 0x8864:
@@ -70,6 +80,20 @@ func (p *packet) vlan(wanted *numberSet) layer {
 		p.onVLAN = true
 	}
 	return p.typed(4, 2)
+}
+
+// arista takes a timestamp, whose version says whether it has 64 or 48 bits.
+func (p *packet) arista() layer {
+	const timestamp, long, short = 1, 0x10, 0x20
+	switch {
+	case len(p.Data) < 4:
+		return p.tooShort()
+	case be16(p.Data) == timestamp && p.Data[3] == long:
+		return p.typed(14, 12)
+	case be16(p.Data) == timestamp && p.Data[3] == short:
+		return p.typed(12, 10)
+	}
+	return p.ignore(NotDNS)
 }
 
 // llc takes the SNAP header of RFC 1042.

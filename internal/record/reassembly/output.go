@@ -1,6 +1,10 @@
 package reassembly
 
-import "github.com/dnscapd/dnscapd/dnsmsg"
+import (
+	"cmp"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+)
 
 // output is where all parts of an assembler deliver and count.
 type output struct {
@@ -11,6 +15,7 @@ type output struct {
 	parsed   bool // the current frame has given a well-formed message
 	foundDNS bool
 	scratch  dnsmsg.Message
+	proxied  []dnsmsg.Flow // the latest run of flows from PROXY headers
 }
 
 func (o *output) message(m *dnsmsg.Message) {
@@ -19,9 +24,18 @@ func (o *output) message(m *dnsmsg.Message) {
 	o.sink.Message(m)
 }
 
-// streamMessage delivers a message that sender's stream completed at a moment.
-func (o *output) streamMessage(sender *dnsmsg.Flow, at arrival, data []byte, whole bool) {
-	o.scratch = dnsmsg.Message{Time: at.time, HopLimit: at.hopLimit, Flow: *sender, Data: data}
+// datagram delivers a packet of kindMessage.
+func (o *output) datagram(p *packet) {
+	if p.proxy != proxyAbsent {
+		o.stripProxyHeader(p)
+	}
+	o.message(&p.Message)
+}
+
+// streamMessage delivers a message that a stream has completed.
+func (o *output) streamMessage(f *framer, data []byte, whole bool) {
+	o.scratch = dnsmsg.Message{Time: f.last.time, HopLimit: f.last.hopLimit, Flow: f.sender, Data: data}
+	o.scratch.Proxied = cmp.Or(f.proxied, f.peer.proxied)
 	if o.decoder.finish(&o.scratch, whole) {
 		o.message(&o.scratch)
 	} else {

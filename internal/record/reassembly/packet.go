@@ -22,6 +22,11 @@ const (
 	layerNone layer = iota // decoding has ended
 	layerEthernet
 	layerVLAN
+	layerTag4 // a switch's tag of four bytes, and then an EtherType
+	layerTag6
+	layerArista
+	layerFabricPath
+	layerBackbone
 	layerLLC
 	layerMPLS
 	layerPPPoE
@@ -32,6 +37,8 @@ const (
 	layerVXLAN
 	layerVXLANGPE
 	layerGENEVE
+	layerTZSP
+	layerGTPU
 	layerUDP
 	layerTCP
 	layerICMP
@@ -62,6 +69,7 @@ type packet struct {
 	snapped  bool  // the snap length cut the frame
 	onVLAN   bool  // it passes the VLAN filter
 	hasPorts bool
+	proxy    proxyStatus
 
 	segment   segmentHeader
 	fragment  fragmentHeader

@@ -41,7 +41,7 @@ func (s *stream) restart() {
 		s.out.Ignored[TCPGap]++
 	}
 	s.close()
-	*s = stream{framer: framer{out: s.out, memory: s.memory, sender: s.sender}}
+	*s = stream{framer: framer{out: s.out, memory: s.memory, sender: s.sender, peer: s.peer}}
 }
 
 func (s *stream) acknowledge(ack uint32) {

@@ -103,6 +103,7 @@ func (cs *connections) open(key dnsmsg.Flow) *connectionEntry {
 	for i := range e.value.streams {
 		f := &e.value.streams[i].framer
 		f.out, f.memory, f.sender = cs.out, &cs.memory, key
+		f.peer = &e.value.streams[1-i].framer
 		reverse(&key)
 	}
 	return e

@@ -47,6 +47,10 @@ func (d *Decoder) udp(p *packet) layer {
 		return p.ignore(NotDNS)
 	case !p.onVLAN:
 		return p.ignore(OtherVLAN)
+	case hasProxySignature(p.Data) && d.ports.has(p.Flow.ServerPort):
+		if !d.finishProxied(p) {
+			return p.ignore(OtherServer)
+		}
 	case !d.finish(&p.Message, p.missing == 0):
 		return p.ignore(OtherServer)
 	}

@@ -15,6 +15,10 @@ func udpTunnel(port uint16) layer {
 		return layerGRE
 	case 6635:
 		return layerMPLS
+	case 37008:
+		return layerTZSP
+	case 2152:
+		return layerGTPU
 	}
 	return layerNone
 }
@@ -82,4 +86,52 @@ func (p *packet) erspan3(at int) layer {
 		return p.skip(end, layerIP)
 	}
 	return p.skip(end, layerEthernet)
+}
+
+// tzsp takes the TaZmen Sniffer Protocol, in which MikroTik routers mirror.
+func (p *packet) tzsp() layer {
+	const version, lastPacketType, carriesEthernet = 1, 1, 1
+	const tagPadding, tagEnd = 0, 1
+	if len(p.Data) < 4 {
+		return p.tooShort()
+	}
+	if p.Data[0] != version || p.Data[1] > lastPacketType || be16(p.Data[2:]) != carriesEthernet {
+		return p.ignore(NotDNS)
+	}
+	// An Ethernet header follows, so each tag has a byte after it.
+	for at := 4; at+1 < len(p.Data); {
+		switch p.Data[at] {
+		case tagEnd:
+			return p.skip(at+1, layerEthernet)
+		case tagPadding:
+			at++
+		default:
+			at += 2 + int(p.Data[at+1])
+		}
+	}
+	return p.tooShort()
+}
+
+// gtpU takes the user plane of a mobile network (3GPP TS 29.281 section 5).
+func (p *packet) gtpU() layer {
+	const version1, userData = 0x3, 0xff
+	const hasOptionalFields, hasExtension = 0x07, 0x04
+	if len(p.Data) < 8 {
+		return p.tooShort()
+	}
+	flags, size := p.Data[0], 8
+	if flags>>4 != version1 || p.Data[1] != userData {
+		return p.ignore(NotDNS)
+	}
+	if flags&hasOptionalFields != 0 {
+		size += 4
+	}
+	// The header and each extension end in the type of the next extension.
+	for flags&hasExtension != 0 && size < len(p.Data) && p.Data[size-1] != 0 {
+		if p.Data[size] == 0 {
+			return p.ignore(Undecodable)
+		}
+		size += 4 * int(p.Data[size])
+	}
+	return p.skip(size, layerIP)
 }

@@ -1,0 +1,128 @@
+package reassembly
+
+import (
+	"hash/maphash"
+	"time"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+)
+
+var fingerprintSeed = maphash.MakeSeed()
+
+// fingerprint is the same for each sighting of a packet. It leaves out what a
+// switch, a router or an offload changes: all outside the innermost IP header,
+// the hop limit, the traffic class and the checksums.
+func (p *packet) fingerprint() uint64 {
+	return maphash.Comparable(fingerprintSeed, struct {
+		flow    dnsmsg.Flow
+		ipID    uint16
+		segment segmentHeader
+		data    uint64
+	}{p.Flow, p.ipID, p.segment, maphash.Bytes(fingerprintSeed, p.Data)})
+}
+
+func isWithin(a, b int64, window time.Duration) bool { return time.Duration(a-b).Abs() < window }
+
+// sightingSize estimates what a sighting costs in the ring and the map.
+const sightingSize = 64
+
+type sighting struct {
+	fingerprint   uint64
+	time, elapsed int64
+}
+
+// sightings remembers the packets of the latest Options.DuplicateWindow.
+type sightings struct {
+	times map[uint64]int64 // by fingerprint
+	// ring has count sightings from the index oldest on. It is made on first use.
+	ring                 []sighting
+	oldest, count, limit int
+}
+
+// isRepeat reports whether p was seen within the window, and otherwise notes it.
+// A repeat does not prolong the window, so a steady run of equal packets is not
+// dropped for ever.
+func (s *sightings) isRepeat(p *packet, elapsed int64, window time.Duration, c *DuplicateCounters) bool {
+	if s.ring == nil {
+		s.ring, s.times = make([]sighting, s.limit), make(map[uint64]int64)
+	}
+	for s.count > 0 && elapsed-s.ring[s.oldest].elapsed >= int64(window) {
+		s.forgetOldest()
+	}
+	fingerprint := p.fingerprint()
+	if seen, ok := s.times[fingerprint]; ok && isWithin(p.Time, seen, window) {
+		return true
+	}
+	if s.count == s.limit {
+		c.Evicted++
+		s.forgetOldest()
+	}
+	s.ring[(s.oldest+s.count)%s.limit] = sighting{fingerprint, p.Time, elapsed}
+	s.count++
+	s.times[fingerprint] = p.Time
+	return false
+}
+
+func (s *sightings) forgetOldest() {
+	if old := s.ring[s.oldest]; s.times[old.fingerprint] == old.time {
+		delete(s.times, old.fingerprint)
+	}
+	s.oldest, s.count = (s.oldest+1)%s.limit, s.count-1
+}
+
+// DuplicateCounters say whether packets come twice.
+type DuplicateCounters struct {
+	// Sampled counts the UDP messages that were watched for a second sighting,
+	// and Twice those that had one which was not dropped.
+	Sampled, Twice uint64
+	// Evicted counts the packets that were forgotten within
+	// Options.DuplicateWindow, for want of memory.
+	Evicted uint64
+}
+
+const (
+	// sampleTime is longer than a mirror's copies lie apart, and far shorter
+	// than any client waits before it asks again.
+	sampleTime = 5 * time.Millisecond
+	// maxCopies tells a mirror from a flood of equal packets.
+	maxCopies = 3
+)
+
+// A sample is one message that is watched for copies. The next is taken when its
+// time is over, so all other messages cost two comparisons.
+type sample struct {
+	taken       bool
+	copies      int
+	time        int64
+	quick       uint32 // the message's ID and client port
+	fingerprint uint64
+}
+
+// samples has one for queries and one for responses, as a mirror may repeat only
+// one direction.
+type samples [2]sample
+
+func (ss *samples) observe(p *packet, c *DuplicateCounters) {
+	if len(p.Data) < dnsmsg.HeaderSize {
+		return
+	}
+	s, quick := &ss[p.Data[2]>>7], uint32(p.ID())<<16|uint32(p.Flow.ClientPort)
+	switch {
+	case !s.taken || !isWithin(p.Time, s.time, sampleTime):
+		s.settle(c)
+		*s = sample{taken: true, time: p.Time, quick: quick, fingerprint: p.fingerprint()}
+	case quick == s.quick && p.fingerprint() == s.fingerprint:
+		s.copies++
+	}
+}
+
+func (s *sample) settle(c *DuplicateCounters) {
+	if !s.taken {
+		return
+	}
+	s.taken = false
+	c.Sampled++
+	if s.copies > 0 && s.copies <= maxCopies {
+		c.Twice++
+	}
+}
