@@ -58,6 +58,12 @@ func collectSources(s *service.Scrape, stats *pipeline.Stats) {
 	for reason, count := range stats.Traffic.Ignored() {
 		ignored(count, reason)
 	}
+	frames := &stats.Traffic.Reassembly
+	headers := s.Counter("proxy_headers_total", "PROXY headers: from listed senders, from others, and invalid ones.", "status")
+	headers(frames.Proxy.Listed, "listed")
+	headers(frames.Proxy.Unlisted, "unlisted")
+	headers(frames.Proxy.Invalid, "invalid")
+	s.Counter("duplicate_window_evictions_total", "Packets forgotten within capture.duplicate_window, for want of memory.")(frames.Duplicates.Evicted)
 	tap := &stats.Dnstap
 	s.Gauge("dnstap_connections", "Name servers connected to the dnstap socket.")(float64(tap.Connections))
 	s.Counter("dnstap_records_total", "Records read from the dnstap socket.")(tap.Records)

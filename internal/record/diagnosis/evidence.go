@@ -33,6 +33,12 @@ const (
 	LateResponses // lone responses whose query had timed out
 	EarlyTimeouts // messages that stopped waiting for want of memory
 
+	Sampled              // UDP messages that were watched for a second sighting
+	SampledTwice         // those that had one
+	SightingsEvicted     // packets forgotten within capture.duplicate_window
+	UnlistedProxyHeaders // from senders that capture.proxies lacks
+	InvalidProxyHeaders  // from any sender
+
 	numCounters
 )
 
@@ -51,6 +57,7 @@ type Evidence struct {
 	FilterError      error       // why capture.filter does not apply to some packets
 	XDPInterfaces    []string    // captured interfaces that have an XDP program
 	UnknownType      dnsmsg.Type // an example
+	DuplicateWindow  time.Duration
 	QueryTimeout     time.Duration
 	LongestDelay     time.Duration // of a late response
 }

@@ -23,6 +23,12 @@ func (s *sequencer) evidence() diagnosis.Evidence {
 			diagnosis.TCPMessages:   t.Queries[dnsmsg.TCP] + t.Responses[dnsmsg.TCP],
 			diagnosis.Malformed:     t.Malformed,
 			diagnosis.EarlyTimeouts: t.Matcher.EarlyTimeouts,
+
+			diagnosis.Sampled:              t.Reassembly.Duplicates.Sampled,
+			diagnosis.SampledTwice:         t.Reassembly.Duplicates.Twice,
+			diagnosis.SightingsEvicted:     t.Reassembly.Duplicates.Evicted,
+			diagnosis.UnlistedProxyHeaders: t.Reassembly.Proxy.Unlisted,
+			diagnosis.InvalidProxyHeaders:  t.Reassembly.Proxy.Invalid,
 		},
 		Ignored:      t.Reassembly.Ignored,
 		Live:         s.origin.live,
@@ -31,6 +37,7 @@ func (s *sequencer) evidence() diagnosis.Evidence {
 		FilterError:  s.filterError,
 		QueryTimeout: s.settings.cfg.Matcher.QueryTimeout,
 	}
+	e.DuplicateWindow = s.settings.cfg.Capture.DuplicateWindow
 	s.items.Report(&e)
 	t.unknownTypes.Report(&e)
 	return e

@@ -71,6 +71,7 @@ type packet struct {
 	hasPorts bool
 	proxy    proxyStatus
 
+	ipID      uint16 // zero for IPv6
 	segment   segmentHeader
 	fragment  fragmentHeader
 	event     dnsmsg.EventType
