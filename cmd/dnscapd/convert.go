@@ -32,8 +32,9 @@ func newConvertCommand() *cobra.Command {
 		Short: "Convert pcap, pcapng, snoop or dnstap files to C-DNS",
 		Long: `Convert pcap, pcapng, snoop or dnstap files to C-DNS.
 
-The files are read as one stream. The name of OUTPUT gives its compression. If
-it is a directory, or ends in a slash, files rotate there by packet time.`,
+The files, and the captures below any directory, are read as one stream in the
+order of their times. The name of OUTPUT gives its compression. If it is a
+directory, or ends in a slash, files rotate there by packet time.`,
 		Example: "  dnscapd convert monday.pcap.gz -o monday.cdns.zst",
 		Args:    cobra.MinimumNArgs(1),
 	}
@@ -48,7 +49,14 @@ it is a directory, or ends in a slash, files rotate there by packet time.`,
 		if err != nil {
 			return err
 		}
-		summary, err := convert(cmd.Context(), cfg, paths, output)
+		inputs, err := input.Open(paths)
+		if err != nil {
+			return err
+		}
+		if err := refuseToOverwrite(cmd, inputs.Paths()...); err != nil {
+			return err
+		}
+		summary, err := convert(cmd.Context(), cfg, inputs, output)
 		if err != nil {
 			return blameConfig(err)
 		}
@@ -100,11 +108,7 @@ func isDirectory(path string) bool {
 	return path != "-" && (err == nil && info.IsDir() || strings.HasSuffix(filepath.ToSlash(path), "/"))
 }
 
-func convert(ctx context.Context, cfg *config.Config, paths []string, output *archive.Output) (pipeline.Summary, error) {
-	inputs, err := input.Open(paths)
-	if err != nil {
-		return pipeline.Summary{}, err
-	}
+func convert(ctx context.Context, cfg *config.Config, inputs *input.Files, output *archive.Output) (pipeline.Summary, error) {
 	if limit := pipeline.HeapLimit(cfg); limit > 0 {
 		debug.SetMemoryLimit(limit)
 	}

@@ -23,7 +23,9 @@ const (
 	sniffSize  = len(xzMagic)
 	bufferSize = 64 << 10
 	maxLayers  = 2
-	zstdMagic  = "\x28\xb5\x2f\xfd"
+
+	gzipMagic = "\x1f\x8b"
+	zstdMagic = "\x28\xb5\x2f\xfd"
 )
 
 // NewReader returns the content of r, decompressed if it begins like gzip,
@@ -50,6 +52,7 @@ func NewReader(r io.Reader) (io.ReadCloser, error) {
 			break
 		}
 		content.Reader, content.decoders = decoded, append(content.decoders, decoded)
+		content.memory += usualMemory(head)
 	}
 	return content, nil
 }
@@ -58,6 +61,23 @@ func NewReader(r io.Reader) (io.ReadCloser, error) {
 type layers struct {
 	io.Reader
 	decoders []io.ReadCloser // the outermost first
+	memory   int
+}
+
+// Memory estimates how many bytes a result of [NewReader] takes while it is read.
+func Memory(content io.Reader) int {
+	if l, ok := content.(*layers); ok {
+		return l.memory
+	}
+	return 0
+}
+
+// usualMemory holds for the default level of each format's own program.
+func usualMemory(head []byte) int {
+	if bytes.HasPrefix(head, []byte(gzipMagic)) {
+		return 256 << 10
+	}
+	return 10 << 20
 }
 
 func (l *layers) Read(p []byte) (int, error) {
@@ -95,7 +115,7 @@ func (l *layers) Close() (err error) {
 // decompressorFor returns nil if head is not the start of compressed data.
 func decompressorFor(head []byte) func(*bufio.Reader) (io.ReadCloser, error) {
 	switch {
-	case bytes.HasPrefix(head, []byte("\x1f\x8b")):
+	case bytes.HasPrefix(head, []byte(gzipMagic)):
 		return func(r *bufio.Reader) (io.ReadCloser, error) { return gzip.NewReader(r) }
 	case bytes.HasPrefix(head, []byte("BZh")):
 		return func(r *bufio.Reader) (io.ReadCloser, error) { return io.NopCloser(bzip2.NewReader(r)), nil }

@@ -51,6 +51,12 @@ func (b *Batch) size() int {
 	return len(b.arena) + len(b.Messages)*int(unsafe.Sizeof(dnsmsg.Message{})+unsafe.Sizeof(Source{}))
 }
 
+// Add appends a copy of the record at an index of another batch.
+func (b *Batch) Add(from *Batch, i int) {
+	b.Records++
+	b.add(from.Messages[i], from.Sources[i])
+}
+
 // A Reader reads the messages of one Frame Stream, or of several in a row.
 type Reader struct {
 	framer  framer

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"io/fs"
+	"math"
 	"os"
 
 	"github.com/dnscapd/dnscapd/capture"
@@ -13,18 +14,37 @@ import (
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
 )
 
+var (
+	errEmpty = fmt.Errorf("%w: it is empty", capture.ErrFormat)
+	errCDNS  = errors.New("is C-DNS already: see 'dnscapd merge' and 'dnscapd export'")
+)
+
 // A file is one capture or dnstap file.
 type file struct {
-	name string // its path, or what messages call a stream
-	size int64  // 0 if unknown
+	name string      // its path, or what messages call a stream
+	info fs.FileInfo // nil for a stream, which can be opened only once
 
-	raw     io.ReadCloser // nil while closed
-	content io.ReadCloser // raw, decompressed
-	// One of these is set while the file is open.
-	frames  *capture.Reader
-	records *dnstap.Reader
+	raw      io.ReadCloser // nil while closed
+	content  io.ReadCloser // raw, decompressed
+	memory   int           // an estimate of what the decompressor takes
+	portions shortReader   // content, on its way to one of these two
+	frames   *capture.Reader
+	records  *dnstap.Reader
 	// watch wraps raw as it is read, for a progress bar.
 	watch func(io.Reader) io.Reader
+}
+
+// newFile returns the file at a path, which is not opened unless it is a stream.
+func newFile(path string) (*file, error) {
+	opened, err := os.Open(path)
+	if err != nil {
+		return nil, err
+	}
+	info, err := opened.Stat()
+	if err != nil || !info.Mode().IsRegular() {
+		return &file{name: path, raw: opened}, nil
+	}
+	return &file{name: path, info: info}, opened.Close()
 }
 
 // Read lets watch be set after the file was opened.
@@ -35,56 +55,80 @@ func (f *file) Read(p []byte) (int, error) {
 	return f.raw.Read(p)
 }
 
-// open opens the file by its name, unless it is a stream, and reads its header.
-func (f *file) open() error {
-	if f.raw == nil {
-		opened, err := os.Open(f.name)
-		if err != nil {
-			return err
-		}
-		if info, err := opened.Stat(); err == nil && info.Mode().IsRegular() {
-			f.size = info.Size()
-		}
-		f.raw = opened
+// open reads the file's header. Only if keepDescriptor is set does a regular
+// file hold one between reads.
+func (f *file) open(keepDescriptor bool) error {
+	if f.info != nil {
+		f.raw = &diskFile{path: f.name, info: f.info, keep: keepDescriptor}
 	}
 	err := f.readHeader()
-	if err == nil {
-		return nil
+	if err != nil {
+		f.close()
 	}
-	f.close()
 	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		err = pathErr.Err
+		return pathErr.Err
 	}
-	return fmt.Errorf("%s: %w", f.name, err)
+	return err
 }
 
 func (f *file) readHeader() (err error) {
 	if f.content, err = compression.NewReader(f); err != nil {
 		return err
 	}
+	f.memory = compression.Memory(f.content)
 	head := make([]byte, dnstap.SniffSize)
 	n, err := io.ReadFull(f.content, head)
 	if err != nil && !errors.Is(err, io.EOF) && !errors.Is(err, io.ErrUnexpectedEOF) {
 		return err
 	}
-	whole := io.MultiReader(bytes.NewReader(head[:n]), f.content)
+	if n == 0 {
+		return errEmpty
+	}
+	f.portions = shortReader{io.MultiReader(bytes.NewReader(head[:n]), f.content), math.MaxInt}
 	if dnstap.IsFrameStream(head[:n]) {
-		f.records = dnstap.NewReader(whole)
+		f.records = dnstap.NewReader(&f.portions)
 		return nil
 	}
-	f.frames, err = capture.NewReader(whole)
+	f.frames, err = capture.NewReader(&f.portions)
 	if errors.Is(err, capture.ErrFormat) && bytes.Contains(head, []byte("C-DNS")) {
-		return errors.New("is C-DNS already: see 'dnscapd merge' and 'dnscapd export'")
+		return errCDNS
 	}
 	return err
 }
 
+// read replaces b's content with the entries of about size bytes at most. b holds
+// those that precede any error.
+func (f *file) read(b batch, size int) error {
+	b.reset()
+	f.portions.limit = size
+	if f.frames != nil {
+		return f.frames.Read(b.frames)
+	}
+	return f.records.Read(b.records)
+}
+
+// spill moves the rest of the content to s, and frees the decompressor.
+func (f *file) spill(s *spillFile) error {
+	rest, err := s.add(f.portions.Reader)
+	f.closeSource()
+	if err != nil {
+		return fmt.Errorf("too many compressed files overlap in time to be read in memory, and the temporary file failed (see TMPDIR): %w", err)
+	}
+	f.portions.Reader = rest
+	return nil
+}
+
 func (f *file) close() {
+	f.closeSource()
+	f.portions, f.frames, f.records = shortReader{}, nil, nil
+}
+
+func (f *file) closeSource() {
 	if f.content != nil {
 		f.content.Close()
 	}
 	if f.raw != nil {
 		f.raw.Close()
 	}
-	f.raw, f.content, f.frames, f.records = nil, nil, nil, nil
+	f.raw, f.content = nil, nil
 }
