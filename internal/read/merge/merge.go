@@ -26,6 +26,7 @@ type Summary struct{ Items, Malformed, Blocks int }
 type Plan struct {
 	files   *archive.Set
 	sample  uint64
+	private bool // a privacy key is set
 	options []cdnswriter.Options
 	// index gives, for each parameter set of a file, its place in options.
 	index  map[*archive.File][]int
@@ -37,7 +38,7 @@ type Plan struct {
 // NewPlan applies cfg's cdns and privacy keys to the parameters of files. A
 // tick rate is only ever lowered. An error means that cfg does not fit them.
 func NewPlan(files *archive.Set, cfg *config.Config) (*Plan, error) {
-	p := &Plan{files: files, sample: cfg.CDNS.Sample, index: make(map[*archive.File][]int)}
+	p := &Plan{files: files, sample: cfg.CDNS.Sample, private: cfg.Privacy.Enabled(), index: make(map[*archive.File][]int)}
 	for _, file := range files.Files {
 		for _, parameters := range file.Parameters {
 			s := &parameters.Storage
@@ -100,6 +101,9 @@ func reconcileKey(o *cdnswriter.Options) (otherKey bool) {
 // Write writes the header and the selection to w, in the order of reading.
 func (p *Plan) Write(ctx context.Context, w *index.Writer, selection *archive.Selection) (Summary, error) {
 	m := merger{out: w, sampler: storage.NewSampler(p.sample)}
+	if p.private {
+		m.guard = newServerGuard()
+	}
 	if _, err := w.Write(p.header); err != nil {
 		return m.summary, err
 	}
@@ -130,6 +134,7 @@ func (p *Plan) Write(ctx context.Context, w *index.Writer, selection *archive.Se
 type merger struct {
 	out     *index.Writer
 	sampler *storage.Sampler
+	guard   *serverGuard
 	block   *cdnswriter.Block
 	source  *cdns.Block
 	buf     []byte
@@ -144,16 +149,19 @@ func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
 		m.flush()
 		defer m.flush()
 	}
+	m.guard.begin(source)
 	for it := range selection.Items(source) {
 		if !m.sampler.Keep() {
 			m.block.Statistics.ProcessedMessages += messages(it)
 			continue
 		}
 		m.makeRoom(m.block.Fits(m.timeOf(it.Time)))
+		m.guard.item(it)
 		m.block.AddItem(it)
 	}
 	for message := range selection.Malformed(source) {
 		m.makeRoom(m.block.Fits(m.timeOf(message.Time)))
+		m.guard.malformed(message)
 		m.block.AddStoredMalformed(message)
 	}
 	for event := range selection.Events(source) {

@@ -109,6 +109,7 @@ func collectItems(s *service.Scrape, t *pipeline.Traffic) {
 	items(t.Pairs, "pair")
 	items(t.QueryOnly, "query_only")
 	items(t.ResponseOnly, "response_only")
+	s.Counter("hidden_servers_total", "Items and malformed messages stored without their server, which may be a client.")(t.HiddenServers)
 	collectHistogram(s, "response_delay_seconds", "Time from a query to its response.", &t.Delay, pipeline.DelayBounds, 1e9)
 }
 

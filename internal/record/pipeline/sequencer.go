@@ -30,6 +30,7 @@ type sequencer struct {
 	repeats                      dnstap.Repeats
 	enclosed                     dnsmsg.Message
 	sampler                      *storage.Sampler
+	serverGuard                  serverGuard
 	cutter                       cutter
 	frameOutputs                 []frameOutput
 	live                         *liveState // nil for files
@@ -72,6 +73,7 @@ func (s *sequencer) configure(set *settings) {
 	s.packetMatcher.SetOptions(options)
 	s.dnstapMatcher.SetOptions(options)
 	s.sampler = storage.NewSampler(set.cfg.CDNS.Sample)
+	s.serverGuard.configure(set.cfg)
 	s.cutter.configure(set)
 	for _, out := range s.frameOutputs {
 		out.configure(set)
@@ -208,6 +210,9 @@ func (s *sequencer) addItem(it matcher.Item) {
 	keep := it.Malformed != nil || s.sampler.Keep()
 	s.traffic.countItem(it, keep)
 	if keep {
+		if s.serverGuard.enabled && s.serverGuard.hide(it) {
+			s.traffic.HiddenServers++
+		}
 		s.cutter.addItem(it)
 	}
 }

@@ -39,6 +39,8 @@ type Traffic struct {
 	Matcher                        matcher.Stats
 	Pairs, QueryOnly, ResponseOnly uint64
 	Delay                          Histogram // by DelayBounds
+	// HiddenServers counts what was stored without its server, which may be a client.
+	HiddenServers uint64
 
 	// Suspicions has the ways in which a live capture looks wrong at present.
 	Suspicions []diagnosis.Kind
