@@ -124,6 +124,19 @@ func oneOf[T any](values ...T) codec[T] {
 	}, name)
 }
 
+// orEmpty lets a word be left empty.
+func orEmpty[T ~string](c codec[T]) codec[T] {
+	return codec[T]{
+		encode: func(v T) string { return quote(string(v)) },
+		decode: func(n *yaml.Node) (T, error) {
+			if n = resolve(n); isNull(n) || n.Kind == yaml.ScalarNode && n.Value == "" {
+				return "", nil
+			}
+			return c.decode(n)
+		},
+	}
+}
+
 // listOf makes a codec for a list, for which a single value may stand.
 func listOf[T any](item codec[T]) codec[[]T] {
 	return codec[[]T]{

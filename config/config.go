@@ -25,6 +25,8 @@ type Config struct {
 	Privacy     Privacy
 	PCAPNG      PCAPNG
 	Metrics     Metrics
+	// MetricZones is metrics.zones. A list in Metrics would make that type incomparable.
+	MetricZones []string
 	Log         Log
 	Ship        Ship
 }
@@ -42,7 +44,9 @@ type Capture struct {
 	Filter          string
 	Promiscuous     bool
 	BufferSize      Size
-	DnstapSocket    string // "": none
+	DnstapSocket    string         // "": none
+	Role            Role           // "": packets get no qr-type
+	OwnAddresses    []netip.Prefix // empty: live, the host's
 }
 
 // Backend is a way to take packets from the kernel.

@@ -24,6 +24,8 @@ func (c *Config) keys() []key {
 		bind("capture.promiscuous", restart, &c.Capture.Promiscuous, boolean),
 		bind("capture.buffer_size", restart, &c.Capture.BufferSize, within(size, 64*kib, 2*gib)),
 		bind("capture.dnstap_socket", restart, &c.Capture.DnstapSocket, text()),
+		bind("capture.role", reloads, &c.Capture.Role, role),
+		bind("capture.own_addresses", reloads, &c.Capture.OwnAddresses, setOf(prefix)),
 		bind("workers", restart, &c.Workers, integer(0, 1024)),
 		bind("memory_limit", restart, &c.MemoryLimit, size),
 		bind("matcher.query_timeout", reloads, &c.Matcher.QueryTimeout, within(duration, time.Millisecond, time.Hour)),
@@ -51,6 +53,7 @@ func (c *Config) keys() []key {
 	}, c.PCAPNG.keys("pcapng."), []key{
 		bind("metrics.listen", restart, &c.Metrics.Listen, text(checkListen)),
 		bind("metrics.web_config_file", restart, &c.Metrics.WebConfigFile, text()),
+		bind("metrics.zones", reloads, &c.MetricZones, zones),
 		bind("log.level", reloads, &c.Log.Level, logLevel),
 		bind("log.format", restart, &c.Log.Format, oneOf(LogText, LogJSON)),
 	}, c.Ship.keys())

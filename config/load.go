@@ -48,6 +48,7 @@ func load(defaults []string, path string, content []byte, sets []string) (*Confi
 		return nil, err
 	}
 	c.PCAPNG.Directory = cmp.Or(c.PCAPNG.Directory, c.CDNS.Directory)
+	l.applyRoleDefaults(c)
 	if fault := c.validate(); fault != nil {
 		return nil, l.blame(fault)
 	}

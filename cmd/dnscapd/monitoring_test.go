@@ -66,8 +66,8 @@ func dashboardQueries(t *testing.T) (queries []string) {
 	return queries
 }
 
-// Ranges, groupings and function names are matched only to be passed over.
-var promQLTerm = regexp.MustCompile(`\[.*?\]|\b\w+ by \(.*?\)|\b\w+\(|\b([a-z]\w*(?:\{.*?\})?)`)
+// Ranges, groupings, operators and function names are matched only to be passed over.
+var promQLTerm = regexp.MustCompile(`\[.*?\]|\b(?:\w+ by|\w+ without|ignoring|group_left) \(.*?\)|\b(?:and|offset)\b|\b\w+\(|\b([a-z]\w*(?:\{.*?\})?)`)
 
 // selectors returns the metrics of an expression, each with its label matchers.
 func selectors(expression string) (found []string) {
@@ -104,7 +104,7 @@ func TestPrometheusEvaluatesAlertsAndDashboard(t *testing.T) {
 	ns := newHost(t)
 	prometheus := startPrometheus(t, ns)
 	traffic := &load{t: t, wire: ns.Wire("eth0")}
-	d := startDaemon(t, ns, t.TempDir(), onEth0()...)
+	d := startDaemon(t, ns, t.TempDir(), onEth0("capture.role=authoritative", "capture.own_addresses=[0.0.0.0/0, '::/0']")...)
 	traffic.start()
 	d.signal(syscall.SIGUSR1)
 	eventually(t, "a file is closed", func() bool { return d.metric("files_total") > 0 })

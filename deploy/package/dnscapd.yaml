@@ -30,6 +30,11 @@ capture:
   #buffer_size: 64MiB
   # Where to take dnstap, such as /run/dnscapd/dnstap.sock. Restart.
   #dnstap_socket: ""
+  # authoritative, resolver or forwarder: keeps the queries that this server
+  # receives apart from those that it sends.
+  #role: ""
+  # This server's addresses or prefixes, for the role. Empty: the host's.
+  #own_addresses: []
 
 # 0: as many as help, up to the CPUs allowed. Restart.
 #workers: 0
@@ -37,7 +42,7 @@ capture:
 #memory_limit: 512MiB
 
 matcher:
-  # How long a query waits for its response.
+  # How long a query waits for its response. 15s for a resolver or forwarder.
   #query_timeout: 5s
   # How long a response waits for a query that was captured after it.
   #skew_timeout: 10us
@@ -112,6 +117,8 @@ metrics:
   #listen: "127.0.0.1:9553"
   # TLS and passwords, in Prometheus's web-config format. Restart.
   #web_config_file: ""
+  # Zones to count by, at most 1,000.
+  #zones: []
 
 log:
   # debug, info, warn or error.

@@ -28,6 +28,37 @@ groups:
         annotations:
           summary: "{{ $labels.instance }} drops dnstap records"
 
+      - alert: DnscapdDnstapNoSender
+        expr: dnscapd_dnstap_connections < dnscapd_dnstap_listening
+        for: 5m
+        labels: {severity: critical}
+        annotations:
+          summary: "No name server sends dnstap to {{ $labels.instance }}"
+
+      - alert: DnscapdDnstapErrors
+        expr: increase(dnscapd_dnstap_errors_total[10m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.instance }} refuses or ends dnstap connections"
+
+      # The share of the last 5 minutes, against that of the hour which ended 15 minutes ago.
+      - alert: DnscapdZoneOutcomeJump
+        expr: |
+          (
+              rate(dnscapd_zone_items_total{outcome=~"NXDOMAIN|unanswered"}[5m])
+            / ignoring (outcome) group_left ()
+              sum without (outcome) (rate(dnscapd_zone_items_total[5m]))
+          -
+              rate(dnscapd_zone_items_total{outcome=~"NXDOMAIN|unanswered"}[1h] offset 15m)
+            / ignoring (outcome) group_left ()
+              clamp_min(sum without (outcome) (rate(dnscapd_zone_items_total[1h] offset 15m)), 0.001)
+          ) > 0.2
+          and rate(dnscapd_zone_items_total[5m]) > 1
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "The share of {{ $labels.outcome }} has jumped for the zone {{ $labels.zone }} at {{ $labels.instance }}"
+
       - alert: DnscapdEarlyTimeouts
         expr: increase(dnscapd_matcher_early_timeouts_total[10m]) > 0
         labels: {severity: warning}

@@ -69,6 +69,75 @@ tests:
             exp_annotations: {summary: "bad drops dnstap records"}
       - {alertname: DnscapdDnstapDrops, eval_time: 40m}
 
+  - name: DnscapdDnstapNoSender
+    interval: 1m
+    input_series:
+      - series: dnscapd_dnstap_listening{job="dnscapd",instance="bad"}
+        values: 1x30
+      - series: dnscapd_dnstap_connections{job="dnscapd",instance="bad"}
+        values: 1x9 0x9 1x9
+      - series: dnscapd_dnstap_listening{job="dnscapd",instance="good"}
+        values: 1x30
+      - series: dnscapd_dnstap_connections{job="dnscapd",instance="good"}
+        values: 1x12 0 0 0 1x20
+      - series: dnscapd_dnstap_listening{job="dnscapd",instance="packets"}
+        values: 0x30
+      - series: dnscapd_dnstap_connections{job="dnscapd",instance="packets"}
+        values: 0x30
+    alert_rule_test:
+      - {alertname: DnscapdDnstapNoSender, eval_time: 14m}
+      - alertname: DnscapdDnstapNoSender
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical, job: dnscapd, instance: bad}
+            exp_annotations: {summary: "No name server sends dnstap to bad"}
+      - {alertname: DnscapdDnstapNoSender, eval_time: 21m}
+
+  - name: DnscapdDnstapErrors
+    interval: 1m
+    input_series:
+      - series: dnscapd_dnstap_errors_total{job="dnscapd",instance="bad"}
+        values: 0x9 1x20
+      - series: dnscapd_dnstap_errors_total{job="dnscapd",instance="good"}
+        values: 3x9 0x20
+    alert_rule_test:
+      - {alertname: DnscapdDnstapErrors, eval_time: 9m}
+      - alertname: DnscapdDnstapErrors
+        eval_time: 11m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: dnscapd, instance: bad}
+            exp_annotations: {summary: "bad refuses or ends dnstap connections"}
+      - {alertname: DnscapdDnstapErrors, eval_time: 21m}
+
+  - name: DnscapdZoneOutcomeJump
+    interval: 1m
+    input_series:
+      - series: dnscapd_zone_items_total{job="dnscapd",instance="bad",zone="example.org",outcome="NOERROR"}
+        values: 0+600x130
+      - series: dnscapd_zone_items_total{job="dnscapd",instance="bad",zone="example.org",outcome="NXDOMAIN"}
+        values: 0+60x90 6600+1200x9 17460+60x30
+      - series: dnscapd_zone_items_total{job="dnscapd",instance="bad",zone="idle.example",outcome="unanswered"}
+        values: 0x90 600+600x9 6000x30
+      # A share that is always high, traffic that grows evenly, and a jump of a few queries.
+      - series: dnscapd_zone_items_total{job="dnscapd",instance="good",zone="example.org",outcome="NOERROR"}
+        values: 0+600x90 60000+6000x40
+      - series: dnscapd_zone_items_total{job="dnscapd",instance="good",zone="example.org",outcome="NXDOMAIN"}
+        values: 0+600x90 60000+6000x40
+      - series: dnscapd_zone_items_total{job="dnscapd",instance="good",zone="small.example",outcome="NOERROR"}
+        values: 0+5x130
+      - series: dnscapd_zone_items_total{job="dnscapd",instance="good",zone="small.example",outcome="NXDOMAIN"}
+        values: 0x90 30+30x40
+    alert_rule_test:
+      - {alertname: DnscapdZoneOutcomeJump, eval_time: 90m}
+      - alertname: DnscapdZoneOutcomeJump
+        eval_time: 97m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: dnscapd, instance: bad, zone: example.org, outcome: NXDOMAIN}
+            exp_annotations: {summary: "The share of NXDOMAIN has jumped for the zone example.org at bad"}
+          - exp_labels: {severity: warning, job: dnscapd, instance: bad, zone: idle.example, outcome: unanswered}
+            exp_annotations: {summary: "The share of unanswered has jumped for the zone idle.example at bad"}
+      - {alertname: DnscapdZoneOutcomeJump, eval_time: 110m}
+
   - name: DnscapdEarlyTimeouts
     interval: 1m
     input_series:

@@ -36,9 +36,16 @@ func (s *Scrape) Gauge(name, help string, labels ...string) Family[float64] {
 	}
 }
 
-// Histogram adds a histogram. Its buckets are cumulative, by their upper bounds.
-func (s *Scrape) Histogram(name, help string, count uint64, sum float64, buckets map[float64]uint64) {
-	s.ch <- prometheus.MustNewConstHistogram(prometheus.NewDesc("dnscapd_"+name, help, nil, nil), count, sum, buckets)
+// A HistogramFamily adds one histogram of a metric. Its buckets are cumulative,
+// by their upper bounds.
+type HistogramFamily func(count uint64, sum float64, buckets map[float64]uint64, labelValues ...string)
+
+// Histograms declares a histogram.
+func (s *Scrape) Histograms(name, help string, labels ...string) HistogramFamily {
+	desc := prometheus.NewDesc("dnscapd_"+name, help, labels, nil)
+	return func(count uint64, sum float64, buckets map[float64]uint64, labelValues ...string) {
+		s.ch <- prometheus.MustNewConstHistogram(desc, count, sum, buckets, labelValues...)
+	}
 }
 
 // Bool returns a gauge's value for a condition.

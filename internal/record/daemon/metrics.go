@@ -8,6 +8,7 @@ import (
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/record/pipeline"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
+	"github.com/dnscapd/dnscapd/internal/record/tally"
 	"github.com/dnscapd/dnscapd/internal/service"
 )
 
@@ -19,10 +20,6 @@ var (
 		dns.TypeA, dns.TypeNS, dns.TypeCNAME, dns.TypeSOA, dns.TypePTR, dns.TypeMX, dns.TypeTXT, dns.TypeAAAA,
 		dns.TypeSRV, dns.TypeNAPTR, dns.TypeDS, dns.TypeRRSIG, dns.TypeNSEC, dns.TypeDNSKEY, dns.TypeTLSA,
 		dns.TypeSVCB, dns.TypeHTTPS, dns.TypeIXFR, dns.TypeAXFR, dns.TypeANY, dns.TypeCAA,
-	}
-	rcodes = map[int]string{
-		0: "NOERROR", 1: "FORMERR", 2: "SERVFAIL", 3: "NXDOMAIN", 4: "NOTIMP", 5: "REFUSED", 9: "NOTAUTH",
-		16: "BADVERS", 23: "BADCOOKIE",
 	}
 	tables = [...]string{
 		"ip-address", "classtype", "name-rdata", "qr-sig", "qlist", "qrr", "rrlist", "rr", "malformed-message-data",
@@ -37,6 +34,7 @@ func newCollector(read func() pipeline.Stats, reloadSucceeded func() bool) servi
 		collectMessages(s, &stats.Traffic)
 		collectItems(s, &stats.Traffic)
 		collectDiagnosis(s, &stats.Traffic)
+		collectOutcomes(s, &stats)
 		collectBlocks(s, &stats.Blocks)
 		collectOutputs(s, &stats)
 		collectLosses(s, &stats)
@@ -65,8 +63,11 @@ func collectSources(s *service.Scrape, stats *pipeline.Stats) {
 	headers(frames.Proxy.Invalid, "invalid")
 	s.Counter("duplicate_window_evictions_total", "Packets forgotten within capture.duplicate_window, for want of memory.")(frames.Duplicates.Evicted)
 	tap := &stats.Dnstap
+	s.Gauge("dnstap_listening", "1 if there is a dnstap socket.")(service.Bool(tap.Listening))
 	s.Gauge("dnstap_connections", "Name servers connected to the dnstap socket.")(float64(tap.Connections))
 	s.Counter("dnstap_records_total", "Records read from the dnstap socket.")(tap.Records)
+	s.Counter("dnstap_repeated_queries_total", "Queries that a second record gave again, and that are stored once.")(stats.Traffic.RepeatedQueries)
+	s.Counter("dnstap_overlap_total", "Exchanges, of a sample, that came both as packets and by dnstap.")(stats.Traffic.StoredTwice)
 	s.Counter("dnstap_drops_total", "Records from the dnstap socket that there was no room for.")(tap.Drops)
 	s.Counter("dnstap_errors_total", "Connections to the dnstap socket that were refused, or ended for a bad frame.")(tap.Errors)
 }
@@ -92,12 +93,14 @@ func collectMessages(s *service.Scrape, t *pipeline.Traffic) {
 		other -= t.QueryTypes[queryType]
 	}
 	queries(other, "other")
-	responses, other := s.Counter("responses_total", "Responses, by response code.", "rcode"), sum(t.Rcodes[:])
-	for rcode, name := range rcodes {
-		responses(t.Rcodes[rcode], name)
-		other -= t.Rcodes[rcode]
+	var byOutcome tally.Outcomes
+	for rcode, count := range t.Rcodes {
+		byOutcome[tally.OutcomeOfRcode(uint16(rcode))] += count
 	}
-	responses(other, "other")
+	responses := s.Counter("responses_total", "Responses, by response code.", "rcode")
+	for outcome := range tally.Unanswered {
+		responses(byOutcome[outcome], outcome.String())
+	}
 }
 
 func collectItems(s *service.Scrape, t *pipeline.Traffic) {
@@ -110,13 +113,13 @@ func collectItems(s *service.Scrape, t *pipeline.Traffic) {
 	items(t.QueryOnly, "query_only")
 	items(t.ResponseOnly, "response_only")
 	s.Counter("hidden_servers_total", "Items and malformed messages stored without their server, which may be a client.")(t.HiddenServers)
-	collectHistogram(s, "response_delay_seconds", "Time from a query to its response.", &t.Delay, pipeline.DelayBounds, 1e9)
+	addHistogram(s.Histograms("response_delay_seconds", "Time from a query to its response."), &t.Delay, pipeline.DelayBounds, 1e9)
 }
 
 func collectBlocks(s *service.Scrape, b *pipeline.Blocks) {
 	s.Counter("blocks_total", "C-DNS blocks finished.")(b.Items.Count)
-	collectHistogram(s, "block_items", "Items in a block.", &b.Items, pipeline.BlockItemBounds, 1)
-	collectHistogram(s, "block_bytes", "Size of a block before compression.", &b.Bytes, pipeline.BlockByteBounds, 1)
+	addHistogram(s.Histograms("block_items", "Items in a block."), &b.Items, pipeline.BlockItemBounds, 1)
+	addHistogram(s.Histograms("block_bytes", "Size of a block before compression."), &b.Bytes, pipeline.BlockByteBounds, 1)
 	entries := s.Gauge("block_table_entries", "Entries in each table of the latest block.", "table")
 	for i, table := range tables {
 		entries(float64(b.Latest.Tables[i]), table)
@@ -158,13 +161,13 @@ func collectLosses(s *service.Scrape, stats *pipeline.Stats) {
 	packetsLost(stats.PacketsNotLogged, "overload")
 }
 
-// collectHistogram adds h, whose values are in units of 1/perUnit.
-func collectHistogram(s *service.Scrape, name, help string, h *pipeline.Histogram, bounds []int64, perUnit float64) {
+// addHistogram adds h, whose values are in units of 1/perUnit.
+func addHistogram(f service.HistogramFamily, h *pipeline.Histogram, bounds []int64, perUnit float64, labelValues ...string) {
 	buckets := make(map[float64]uint64, len(bounds))
 	for i, bound := range bounds {
 		buckets[float64(bound)/perUnit] = sum(h.Buckets[:i+1])
 	}
-	s.Histogram(name, help, h.Count, h.Sum/perUnit, buckets)
+	f(h.Count, h.Sum/perUnit, buckets, labelValues...)
 }
 
 func sum(counts []uint64) (total uint64) {

@@ -14,6 +14,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/internal/record/pipeline"
+	"github.com/dnscapd/dnscapd/internal/record/tally"
 	"github.com/dnscapd/dnscapd/internal/service"
 )
 
@@ -32,7 +33,7 @@ func TestMetricReferenceEqualsTheCode(t *testing.T) {
 	}
 	defer server.Close()
 	server.Serve(service.Status{Collector: newCollector(func() pipeline.Stats {
-		return pipeline.Stats{Interfaces: []capture.InterfaceStats{{Name: "eth0"}}}
+		return pipeline.Stats{Interfaces: []capture.InterfaceStats{{Name: "eth0"}}, Zones: []tally.Row{{Label: "other"}}, Servers: []tally.Row{{Label: "other"}}}
 	}, func() bool { return true })})
 	response, err := http.Get("http://" + server.Address() + "/metrics")
 	if err != nil {

@@ -33,6 +33,8 @@ var rules = []rule{
 	{"unsupported_link", unsupportedLink},
 	{"all_filtered", allFiltered},
 	{"dnstap_empty", emptyRecords},
+	{"dnstap_overlap", storedTwice},
+	{"no_role", noRole},
 	{"drops", drops},
 	{"early_timeouts", earlyTimeouts},
 	{"duplicates", duplicates},

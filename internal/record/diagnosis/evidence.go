@@ -32,6 +32,8 @@ const (
 	LoneResponses // without a query, but for those of zone transfers
 	LateResponses // lone responses whose query had timed out
 	EarlyTimeouts // messages that stopped waiting for want of memory
+	StoredTwice   // of a sample, the exchanges that came both as packets and by dnstap
+	WithoutRole   // exchanges that capture.role could not place
 
 	Sampled              // UDP messages that were watched for a second sighting
 	SampledTwice         // those that had one

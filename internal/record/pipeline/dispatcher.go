@@ -66,6 +66,13 @@ func (d *dispatcher) makeRoom(size int) {
 	}
 }
 
+// handOver sends the items that wait for their batch to fill.
+func (d *dispatcher) handOver() {
+	if d.batch != nil && len(d.batch.messages) > 0 {
+		d.send(instruction{action: none})
+	}
+}
+
 // send hands the batch to the job's encoder, with what to do after it.
 func (d *dispatcher) send(then instruction) {
 	d.batch.then = then

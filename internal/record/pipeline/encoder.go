@@ -9,6 +9,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
+	"github.com/dnscapd/dnscapd/internal/record/tally"
 )
 
 // An encoder turns jobs into blocks, and keeps its memory from one to the next.
@@ -22,6 +23,7 @@ type encoder struct {
 	block               *cdnswriter.Block
 	compressor          *compression.Encoder
 	encoded, compressed []byte
+	tallied             tally.Batch
 }
 
 // work does jobs until there are no more. Once ctx ends it discards them.
@@ -30,6 +32,7 @@ func (e *encoder) work(ctx context.Context) {
 		e.prepare(j)
 		for b := range j.batches {
 			if ctx.Err() == nil {
+				b.count(j.settings.tally, &e.tallied)
 				e.add(j, b)
 			}
 			then := b.then

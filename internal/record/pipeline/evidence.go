@@ -21,6 +21,8 @@ func (s *sequencer) evidence() diagnosis.Evidence {
 			diagnosis.EmptyRecords:  t.EmptyReports,
 			diagnosis.Messages:      t.messages(),
 			diagnosis.TCPMessages:   t.Queries[dnsmsg.TCP] + t.Responses[dnsmsg.TCP],
+			diagnosis.StoredTwice:   t.StoredTwice,
+			diagnosis.WithoutRole:   t.WithoutRole,
 			diagnosis.Malformed:     t.Malformed,
 			diagnosis.EarlyTimeouts: t.Matcher.EarlyTimeouts,
 

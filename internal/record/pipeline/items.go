@@ -5,6 +5,7 @@ import (
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
+	"github.com/dnscapd/dnscapd/internal/record/tally"
 	"github.com/dnscapd/dnscapd/matcher"
 )
 
@@ -83,4 +84,18 @@ func (b *itemBatch) item(i int) (_ matcher.Item, next int) {
 	default:
 		return matcher.Item{Query: m}, i + 1
 	}
+}
+
+// count adds the exchanges to t, unless that is nil.
+func (b *itemBatch) count(t *tally.Tally, scratch *tally.Batch) {
+	if t == nil {
+		return
+	}
+	for i := 0; i < len(b.messages); {
+		var it matcher.Item
+		if it, i = b.item(i); it.Malformed == nil {
+			t.Add(scratch, it)
+		}
+	}
+	t.Count(scratch)
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/dnscapd/dnscapd/config"
 	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
+	"github.com/dnscapd/dnscapd/internal/record/tally"
 )
 
 const (
@@ -50,6 +51,9 @@ func Start(cfg *config.Config, log *slog.Logger) (*Live, error) {
 	l := &Live{budget: newBudget(cfg, true), stopping: make(chan struct{}), done: make(chan struct{})}
 	set, err := newSettings(cfg, liveOrigin(cfg), l.budget)
 	if err != nil {
+		return nil, err
+	}
+	if set.tally, err = tally.New(cfg.MetricZones, cfg.Capture.ServerAddresses, nil); err != nil {
 		return nil, err
 	}
 	l.settings.Store(set)
@@ -124,6 +128,9 @@ func (l *Live) Reload(cfg *config.Config) error {
 	if err != nil || set.sameAs(old) {
 		return err
 	}
+	if set.tally, err = tally.New(cfg.MetricZones, cfg.Capture.ServerAddresses, old.tally); err != nil {
+		return err
+	}
 	now, was := &cfg.Capture, &old.cfg.Capture
 	if l.interfaces != nil && (now.Tunnels != was.Tunnels || !slices.Equal(now.Ports, was.Ports)) {
 		if err := l.interfaces.Select(now.Ports, now.Tunnels); err != nil {
@@ -165,6 +172,7 @@ func (l *Live) Stats() Stats {
 		out.addStats(&s)
 	}
 	s.Traffic, s.Blocks, _ = l.stats.read()
+	s.Zones, s.Servers = l.settings.Load().tally.Rows()
 	if l.state.socket != nil {
 		s.Dnstap = l.state.socket.Stats()
 	}

@@ -17,12 +17,16 @@ const (
 	// slowQuery is the age from which an open query may not keep the finished
 	// items behind it out of a checkpoint. Younger ones keep their order.
 	slowQuery = int64(250 * time.Millisecond)
+	// handOverEvery is how often the encoders, which count items by zone, get a
+	// batch that is not full.
+	handOverEvery = 100 * time.Millisecond
 )
 
 // liveState is what the sequencer needs only in a live capture.
 type liveState struct {
 	rotateNow      atomic.Bool
 	lastCheckpoint time.Time
+	lastHandOver   time.Time
 
 	socket  *dnstap.Server // nil without one
 	records dnstap.Batch
@@ -58,6 +62,13 @@ func (s *sequencer) tick(captured int64, framesGaveTime bool) {
 	if interval > 0 && now.Sub(live.lastCheckpoint) >= max(interval-flushEarly, interval/2) {
 		live.lastCheckpoint = now
 		s.checkpoint(serverTime)
+	}
+	if now.Sub(live.lastHandOver) >= handOverEvery {
+		live.lastHandOver = now
+		s.cutter.dispatcher.handOver()
+	}
+	if s.settings.roles != nil {
+		s.settings.roles.Tick(now)
 	}
 	s.diagnose(now)
 }

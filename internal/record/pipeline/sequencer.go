@@ -27,6 +27,7 @@ type sequencer struct {
 	// matcher apart from that of the packets.
 	packetMatcher, dnstapMatcher *matcher.Matcher
 	matcherBudget                int
+	overlap                      dnstap.Overlap
 	repeats                      dnstap.Repeats
 	enclosed                     dnsmsg.Message
 	sampler                      *storage.Sampler
@@ -205,6 +206,9 @@ func (s *sequencer) addItem(it matcher.Item) {
 	// Live, the files follow this machine's clock and not the servers'.
 	if first := it.First(); first.Report == nil || !s.origin.live {
 		s.cutter.advance(first.Time)
+	}
+	if it.Malformed == nil && (s.settings.roles != nil || s.origin.dnstap) {
+		s.noteSource(it.First())
 	}
 	s.items.Add(it, s.settings.cfg.Matcher.QueryTimeout)
 	keep := it.Malformed != nil || s.sampler.Keep()

@@ -13,7 +13,9 @@ import (
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
+	"github.com/dnscapd/dnscapd/internal/record/role"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
+	"github.com/dnscapd/dnscapd/internal/record/tally"
 	"github.com/dnscapd/dnscapd/internal/storage"
 	"github.com/dnscapd/dnscapd/internal/version"
 )
@@ -26,6 +28,8 @@ type settings struct {
 	parser  *dnsmsg.Parser
 	decoder *reassembly.Decoder
 	writer  cdnswriter.Options
+	roles   *role.Assigner // nil without one; only the sequencer uses it
+	tally   *tally.Tally   // nil for files
 	// discarded has the known opcodes that are not recorded.
 	discarded [16]bool
 
@@ -53,7 +57,10 @@ func newSettings(cfg *config.Config, from origin, b budget) (*settings, error) {
 			return nil, ConfigError{fmt.Errorf("capture.filter: %w", err)}
 		}
 	}
-	if s.writer, err = storage.ForCapture(cfg, collectionParameters(cfg, from), from.lacks()); err != nil {
+	if s.roles, err = newAssigner(&cfg.Capture, from); err != nil {
+		return nil, err
+	}
+	if s.writer, err = storage.ForCapture(cfg, collectionParameters(cfg, from), from.lacks(cfg.Capture.Role)); err != nil {
 		return nil, ConfigError{err}
 	}
 	s.writer.BlockMemory = b.block
@@ -93,9 +100,12 @@ func Check(cfg *config.Config) error {
 }
 
 // lacks returns the fields that the origin can never give.
-func (o origin) lacks() (fields cdns.Fields) {
+func (o origin) lacks(serverRole config.Role) (fields cdns.Fields) {
 	if !o.dnstap {
-		fields |= cdns.QRType | cdns.ResponseProcessing
+		fields |= cdns.ResponseProcessing
+	}
+	if !o.dnstap && serverRole == "" {
+		fields |= cdns.QRType
 	}
 	if !o.packets {
 		fields |= cdns.ClientHopLimit | cdns.AddressEventCounts

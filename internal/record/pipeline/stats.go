@@ -8,15 +8,17 @@ import (
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
+	"github.com/dnscapd/dnscapd/internal/record/tally"
 )
 
 // Stats is a snapshot of all counters of a live capture.
 type Stats struct {
-	Interfaces   []capture.InterfaceStats
-	Dnstap       dnstap.Stats
-	Traffic      Traffic
-	Blocks       Blocks
-	CDNS, PCAPNG spool.Stats
+	Interfaces     []capture.InterfaceStats
+	Dnstap         dnstap.Stats
+	Traffic        Traffic
+	Zones, Servers []tally.Row
+	Blocks         Blocks
+	CDNS, PCAPNG   spool.Stats
 	// PacketsNotLogged counts the packets that pcapng compression had no time for.
 	PacketsNotLogged uint64
 }

@@ -42,6 +42,12 @@ type Traffic struct {
 	// HiddenServers counts what was stored without its server, which may be a client.
 	HiddenServers uint64
 
+	Roles [dnsmsg.RoleTool + 1]RoleTraffic
+	// WithoutRole counts the exchanges that capture.role could not place.
+	WithoutRole uint64
+	// StoredTwice counts, of a sample, the exchanges that came both as packets and by dnstap.
+	StoredTwice uint64
+
 	// Suspicions has the ways in which a live capture looks wrong at present.
 	Suspicions []diagnosis.Kind
 }
@@ -84,6 +90,9 @@ func (t *Traffic) countItem(it matcher.Item, kept bool) {
 		t.Delay.observe(DelayBounds, max(it.Response.Time-it.Query.Time, 0))
 	case it.Query != nil:
 		counter = &t.QueryOnly
+	}
+	if report := it.First().Report; report != nil {
+		t.Roles[report.Role].count(it, kept)
 	}
 	if kept {
 		*counter++

@@ -1,7 +1,8 @@
 //go:build linux
 
-// Package servers runs real name servers for tests. Each serves the same signed
-// zone on loopback, and asks nobody else anything.
+// Package servers runs real name servers for tests. Those of [All] serve the same
+// signed zone on loopback, and ask nobody else anything; the resolvers ask only
+// a made-up root.
 package servers
 
 import (
@@ -44,6 +45,8 @@ type Options struct {
 	Address netip.AddrPort
 	// Config is added to the end of the configuration file.
 	Config string
+	// Nested goes inside BIND's options, or is the Lua file of PowerDNS Recursor.
+	Nested string
 }
 
 // A Server answers for [Zone] over UDP and TCP until its test ends.
@@ -66,15 +69,21 @@ func Start(t testing.TB, software Software, o Options) *Server {
 	}
 	dir := t.TempDir()
 	writeSignedZone(t, dir)
-	config := filepath.Join(dir, "server.conf")
+	check(t, os.WriteFile(filepath.Join(dir, "hints"), []byte(rootHints), 0o600))
+	check(t, os.WriteFile(filepath.Join(dir, "nested"), []byte(o.Nested), 0o600))
+	config, flags := filepath.Join(dir, software.configFile), software.flags
+	if software.configFile == "" {
+		config = filepath.Join(dir, "server.conf")
+		flags = append([]string{"-c", config}, flags...)
+	}
 	fill := strings.NewReplacer("{dir}", dir, "{ip}", s.Address.Addr().String(), "{port}", fmt.Sprint(s.Address.Port()),
-		"{zone}", Zone, "{file}", filepath.Join(dir, signedFile), "{listen}", bindListen(s.Address.Addr()))
+		"{nested}", o.Nested, "{zone}", Zone, "{file}", filepath.Join(dir, signedFile), "{listen}", bindListen(s.Address.Addr()))
 	check(t, os.WriteFile(config, []byte(fill.Replace(software.config)+o.Config), 0o600))
 
 	log, err := os.Create(filepath.Join(dir, "log"))
 	check(t, err)
 	defer log.Close()
-	cmd := s.network.Command(program, append([]string{"-c", config}, software.flags...)...)
+	cmd := s.network.Command(program, flags...)
 	cmd.Dir, cmd.Stdout, cmd.Stderr = dir, log, log
 	if err := s.await(run(t, cmd)); err != nil {
 		said, _ := os.ReadFile(log.Name())

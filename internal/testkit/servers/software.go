@@ -14,9 +14,11 @@ type Software struct {
 	program, debianPackage string
 	flags                  []string // to stay in the foreground
 	config                 string
+	// configFile is the name by which flags find the configuration. Empty: -c gives it.
+	configFile string
 }
 
-// All lists every Software.
+// All lists every Software that serves the zone itself.
 var All = []Software{NSD, Knot, BIND, Unbound}
 
 // NSD has its rate limit off.
@@ -73,6 +75,7 @@ options {
   notify no;
   dnssec-validation no;
   minimal-responses no;
+  {nested}
 };
 controls { };
 zone "{zone}" { type primary; file "{file}"; allow-transfer { {ip}; }; };
