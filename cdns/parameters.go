@@ -51,6 +51,18 @@ type CollectionParameters struct {
 	// KeyFingerprints identifies the pseudonym keys that the client addresses
 	// went through, in order. It has the private key -23.
 	KeyFingerprints []string
+	// SkipClients has the prefixes, and SkipNames the domains, whose exchanges
+	// were left out. OnlyNames, unless empty, has the only domains that were
+	// kept. They are text, and have the private keys -20, -21 and -22.
+	SkipClients, SkipNames, OnlyNames []string
+	// UnnamedSkipClients counts the prefixes that SkipClients lacks for the sake
+	// of privacy. It has the private key -19.
+	UnnamedSkipClients uint64
+}
+
+// HasLists reports whether a list of clients or names left traffic out.
+func (c *CollectionParameters) HasLists() bool {
+	return len(c.SkipClients)+len(c.SkipNames)+len(c.OnlyNames) > 0 || c.UnnamedSkipClients > 0
 }
 
 // Statistics counts what happened while a block was collected (RFC 8618

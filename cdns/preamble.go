@@ -9,7 +9,7 @@ import (
 
 // Decoded parameters are a hundred times the size of their shortest CBOR.
 const (
-	maxPreambleSize  = 16 << 20
+	maxPreambleSize  = schema.MaxPreambleSize
 	maxParameterSets = 1 << 16
 )
 
@@ -157,8 +157,16 @@ func (d *decoder) collectionParameters() (c CollectionParameters) {
 			c.GeneratorID = d.text()
 		case schema.CollectionHostID:
 			c.HostID = d.text()
+		case schema.CollectionUnnamedSkipClients:
+			c.UnnamedSkipClients = private(d, d.uint)
+		case schema.CollectionSkipClients:
+			c.SkipClients = private(d, d.texts)
+		case schema.CollectionSkipNames:
+			c.SkipNames = private(d, d.texts)
+		case schema.CollectionOnlyNames:
+			c.OnlyNames = private(d, d.texts)
 		case schema.CollectionKeyFingerprints:
-			c.KeyFingerprints = private(d, func() []string { return listOf(d, d.text) })
+			c.KeyFingerprints = private(d, d.texts)
 		case schema.CollectionMaxRDataSize:
 			c.MaxRDataSize = private(d, d.uint)
 		default:
@@ -167,6 +175,8 @@ func (d *decoder) collectionParameters() (c CollectionParameters) {
 	}
 	return c
 }
+
+func (d *decoder) texts() []string { return listOf(d, d.text) }
 
 func listOf[T any](d *decoder, read func() T) (list []T) {
 	for range d.elements() {

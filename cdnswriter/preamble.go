@@ -2,6 +2,7 @@ package cdnswriter
 
 import (
 	"errors"
+	"fmt"
 	"math/bits"
 	"net/netip"
 	"strings"
@@ -39,6 +40,9 @@ func Header(options ...Options) ([]byte, error) {
 			e.key(parameters, schema.ParametersCollection)
 			e.buf = append(e.buf, collection.buf...)
 		}
+	}
+	if len(e.buf) > schema.MaxPreambleSize {
+		return nil, fmt.Errorf("the file's parameters, with their lists of clients and names, take more than %d MiB", schema.MaxPreambleSize>>20)
 	}
 	return append(e.buf, schema.BlocksStart...), nil
 }
@@ -87,6 +91,10 @@ func (e *encoder) collectionParameters(c *cdns.CollectionParameters) {
 	e.nonEmpty(m, schema.CollectionFilter, c.Filter)
 	e.nonEmpty(m, schema.CollectionGeneratorID, c.GeneratorID)
 	e.nonEmpty(m, schema.CollectionHostID, c.HostID)
+	e.nonZero(m, privateKey(schema.CollectionUnnamedSkipClients), c.UnnamedSkipClients)
+	encodeList(e, m, privateKey(schema.CollectionSkipClients), c.SkipClients, appendText)
+	encodeList(e, m, privateKey(schema.CollectionSkipNames), c.SkipNames, appendText)
+	encodeList(e, m, privateKey(schema.CollectionOnlyNames), c.OnlyNames, appendText)
 	encodeList(e, m, privateKey(schema.CollectionKeyFingerprints), c.KeyFingerprints, appendText)
 	e.nonZero(m, privateKey(schema.CollectionMaxRDataSize), c.MaxRDataSize)
 }

@@ -104,6 +104,10 @@ type CDNS struct {
 	MaxRDataSize   Size // 0: no limit
 	LowercaseNames bool
 	Sample         uint64
+	SkipClients    []netip.Prefix
+	// The names are as in a zone file, in lower case and with their final dot.
+	SkipNames []string
+	OnlyNames []string // empty: all
 }
 
 // Host returns HostID, or else the machine's host name.

@@ -86,6 +86,11 @@ cdns:
   #lowercase_names: false
   # Keep one exchange in this many.
   #sample: 1
+  # Leave out these clients, such as health checks: [192.0.2.8/29].
+  #skip_clients: []
+  # Leave out the names at or below these; if given, keep only those at or below those.
+  #skip_names: []
+  #only_names: []
 
 privacy:
   # How many bits of each address to store.

@@ -14,6 +14,9 @@ const (
 	BlocksEnd   = "\xff"
 )
 
+// MaxPreambleSize is the most that a reader takes, and so that a writer writes.
+const MaxPreambleSize = 16 << 20
+
 // The keys of file-preamble.
 const (
 	FileMajorVersion = 0
@@ -65,8 +68,12 @@ const (
 	CollectionHostID
 
 	// These are here because inspector refuses private storage parameters.
-	CollectionKeyFingerprints = -23
-	CollectionMaxRDataSize    = -24
+	CollectionUnnamedSkipClients = -19
+	CollectionSkipClients        = -20
+	CollectionSkipNames          = -21
+	CollectionOnlyNames          = -22
+	CollectionKeyFingerprints    = -23
+	CollectionMaxRDataSize       = -24
 )
 
 // The keys of a block, and their number.

@@ -39,6 +39,7 @@ func Narrow(p cdns.Parameters, cfg *config.Config) (cdnswriter.Options, error) {
 	shorten(&s.ServerPrefixIPv4, privacy.ServerPrefixIPv4, 32)
 	shorten(&s.ServerPrefixIPv6, privacy.ServerPrefixIPv6, 128)
 	shorten(&p.Collection.MaxRDataSize, uint64(c.MaxRDataSize), 0)
+	nameLists(&p, cfg)
 	if privacy.Enabled() {
 		// An expression may well name the hosts that are to be hidden.
 		p.Collection.Filter = ""

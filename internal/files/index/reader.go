@@ -36,7 +36,7 @@ type Reader struct {
 	Footer *Footer
 
 	file   *io.SectionReader
-	offset int64  // of the next entry
+	offset int64 // of the next entry
 	ended  bool
 	fault  error
 	buf    []byte

@@ -48,6 +48,11 @@ type parameters struct {
 	Filter             string       `json:"filter,omitempty"`
 	MaxRDataSize       uint64       `json:"max_rdata_size,omitempty"`
 	KeyFingerprints    []string     `json:"key_fingerprints,omitempty"`
+
+	SkipClients        []string `json:"skip_clients,omitempty"`
+	UnnamedSkipClients uint64   `json:"unnamed_skip_clients,omitempty"`
+	SkipNames          []string `json:"skip_names,omitempty"`
+	OnlyNames          []string `json:"only_names,omitempty"`
 }
 
 func describe(p cdns.Parameters) parameters {
@@ -69,7 +74,19 @@ func describe(p cdns.Parameters) parameters {
 		SnapLength: c.SnapLength, Promiscuous: c.Promiscuous, Interfaces: mapped(c.Interfaces, dnstext.Text),
 		ServerAddresses: c.ServerAddresses, VLANs: c.VLANs, Filter: dnstext.Text(c.Filter), MaxRDataSize: c.MaxRDataSize,
 		KeyFingerprints: mapped(c.KeyFingerprints, dnstext.Text),
+
+		SkipClients: mapped(c.SkipClients, dnstext.Text), UnnamedSkipClients: c.UnnamedSkipClients,
+		SkipNames: mapped(c.SkipNames, nameText), OnlyNames: mapped(c.OnlyNames, nameText),
 	}
+}
+
+// nameText escapes a file's text, but not the escapes that a name has already.
+func nameText(text string) string {
+	name, err := dnstext.ParseName(text)
+	if err != nil || dnsmsg.NameSize(name) != len(name) {
+		return dnstext.Text(text)
+	}
+	return string(dnstext.AppendName(nil, name))
 }
 
 func mapped[From, To any](list []From, convert func(From) To) []To {
@@ -152,6 +169,20 @@ func (t infoTable) parameters(p parameters) {
 	t.text("  server addresses", strings.Join(mapped(p.ServerAddresses, netip.Addr.String), " "))
 	t.text("  VLANs", strings.Trim(fmt.Sprint(p.VLANs), "[]"))
 	t.text("  filter", p.Filter)
+	t.list("  skipped clients", p.SkipClients)
+	t.line(p.UnnamedSkipClients > 0, "  skipped clients", "%d not named, for privacy", p.UnnamedSkipClients)
+	t.list("  skipped names", p.SkipNames)
+	t.list("  only names", p.OnlyNames)
+}
+
+// list shows the start of a long list. JSON has all of it.
+func (t infoTable) list(label string, words []string) {
+	const most = 12
+	text := strings.Join(words[:min(len(words), most)], " ")
+	if len(words) > most {
+		text += fmt.Sprintf(" and %d more", len(words)-most)
+	}
+	t.text(label, text)
 }
 
 func (t infoTable) prefixes(label string, ipv4, ipv6 uint8) {

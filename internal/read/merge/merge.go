@@ -25,24 +25,29 @@ type Summary struct{ Items, Malformed, Blocks int }
 // stay apart (RFC 8618 section 6.1).
 type Plan struct {
 	files   *archive.Set
-	sample  uint64
 	private bool // a privacy key is set
+	keys    *config.CDNS
 	options []cdnswriter.Options
 	// index gives, for each parameter set of a file, its place in options.
 	index  map[*archive.File][]int
 	header []byte
 	// rekeyed has the files whose pseudonyms are not those of the key alone.
 	rekeyed []*archive.File
+	// unfitLists is the first warning that a list of clients or names does not fit a file.
+	unfitLists string
 }
 
 // NewPlan applies cfg's cdns and privacy keys to the parameters of files. A
 // tick rate is only ever lowered. An error means that cfg does not fit them.
 func NewPlan(files *archive.Set, cfg *config.Config) (*Plan, error) {
-	p := &Plan{files: files, sample: cfg.CDNS.Sample, private: cfg.Privacy.Enabled(), index: make(map[*archive.File][]int)}
+	p := &Plan{files: files, keys: &cfg.CDNS, private: cfg.Privacy.Enabled(), index: make(map[*archive.File][]int)}
 	for _, file := range files.Files {
 		for _, parameters := range file.Parameters {
 			s := &parameters.Storage
 			s.TicksPerSecond, s.MaxBlockItems = min(s.TicksPerSecond, cfg.CDNS.TicksPerSecond), uint64(cfg.CDNS.BlockItems)
+			if warning := listWarning(s, p.keys); warning != "" && p.unfitLists == "" {
+				p.unfitLists = file.Path + ": " + warning
+			}
 			options, err := storage.Narrow(parameters, cfg)
 			if err != nil {
 				return nil, err
@@ -66,16 +71,19 @@ func NewPlan(files *archive.Set, cfg *config.Config) (*Plan, error) {
 }
 
 // Warnings says where the output may not be what was meant.
-func (p *Plan) Warnings() []string {
+func (p *Plan) Warnings() (warnings []string) {
+	if p.unfitLists != "" {
+		warnings = append(warnings, p.unfitLists)
+	}
 	if len(p.rekeyed) == 0 {
-		return nil
+		return warnings
 	}
 	files := p.rekeyed[0].Path
 	if more := len(p.rekeyed) - 1; more > 0 {
 		files += fmt.Sprintf(" and %d more", more)
 	}
-	return []string{files + ": the clients already had pseudonyms under another or an unknown key, " +
-		"so their new ones differ from those that this key gives elsewhere"}
+	return append(warnings, files+": the clients already had pseudonyms under another or an unknown key, "+
+		"so their new ones differ from those that this key gives elsewhere")
 }
 
 // unknownKey stands for the fingerprint that a file with pseudonyms lacks.
@@ -100,7 +108,7 @@ func reconcileKey(o *cdnswriter.Options) (otherKey bool) {
 
 // Write writes the header and the selection to w, in the order of reading.
 func (p *Plan) Write(ctx context.Context, w *index.Writer, selection *archive.Selection) (Summary, error) {
-	m := merger{out: w, sampler: storage.NewSampler(p.sample)}
+	m := merger{out: w, sampler: storage.NewSampler(p.keys.Sample), skipper: storage.NewSkipper(p.keys)}
 	if p.private {
 		m.guard = newServerGuard()
 	}
@@ -135,6 +143,7 @@ type merger struct {
 	out     *index.Writer
 	sampler *storage.Sampler
 	guard   *serverGuard
+	skipper *storage.Skipper
 	block   *cdnswriter.Block
 	source  *cdns.Block
 	buf     []byte
@@ -151,7 +160,7 @@ func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
 	}
 	m.guard.begin(source)
 	for it := range selection.Items(source) {
-		if !m.sampler.Keep() {
+		if m.skips(it) || !m.sampler.Keep() {
 			m.block.Statistics.ProcessedMessages += messages(it)
 			continue
 		}
@@ -160,11 +169,18 @@ func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
 		m.block.AddItem(it)
 	}
 	for message := range selection.Malformed(source) {
+		if m.skipper.Malformed(message.Client, message.Payload) != storage.Store {
+			m.block.Statistics.ProcessedMessages++
+			continue
+		}
 		m.makeRoom(m.block.Fits(m.timeOf(message.Time)))
 		m.guard.malformed(message)
 		m.block.AddStoredMalformed(message)
 	}
 	for event := range selection.Events(source) {
+		if m.skipper.SkipsClient(event.Client) {
+			continue
+		}
 		m.makeRoom(m.block.FitsEvent())
 		m.block.AddEventCount(event)
 	}
@@ -183,7 +199,7 @@ func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
 // unstoredMessages returns how many messages were processed for a block, but
 // are in none of its items.
 func unstoredMessages(b *cdns.Block) uint64 {
-	if !b.Parameters.Storage.Sampled {
+	if !b.Parameters.Storage.Sampled && !b.Parameters.Collection.HasLists() {
 		return b.Statistics.DiscardedOpcode
 	}
 	unstored := b.Statistics.ProcessedMessages

@@ -25,8 +25,8 @@ type survey struct {
 	rankings [kinds]ranking
 	losses   losses
 
-	responseOnly                 uint64
-	sampled, anonymized, cutDown bool // in any block
+	responseOnly                         uint64
+	sampled, anonymized, cutDown, listed bool // in any block
 
 	recent *recentNames
 	random rand.PCG
@@ -41,6 +41,7 @@ func newSurvey(selection *archive.Selection, places *geo.Databases) *survey {
 func (s *survey) addBlock(b *cdns.Block) {
 	storage := &b.Parameters.Storage
 	s.sampled, s.anonymized = s.sampled || storage.Sampled, s.anonymized || storage.Anonymized
+	s.listed = s.listed || b.Parameters.Collection.HasLists()
 	s.cutDown = s.cutDown || storage.ClientPrefixIPv4|storage.ClientPrefixIPv6 != 0
 	s.query.host = dnstext.Text(b.Parameters.Collection.HostID)
 

@@ -94,6 +94,7 @@ func (s *survey) cautions(files *archive.Set, all *summary) (list []string) {
 	add(s.losses.total > 0, "The capture dropped "+plural(s.losses.total, "packet", "packets")+
 		". At those times the rates are too low, and queries may only seem unanswered.")
 	add(s.sampled, "The capture is sampled. Counts and rates are of what was stored, and are not scaled up.")
+	add(s.listed, "Some clients or names were left out of the capture on purpose. dnscapd info lists them.")
 	add(s.anonymized, "Addresses are anonymized: the clients shown are not the real ones.")
 	add(s.cutDown, "Client addresses were stored as prefixes, which count as networks but not as clients.")
 	add(all.queries > 0 && all.outcomes[unanswered] == all.queries, "There is no response at all: perhaps only queries were captured.")

@@ -82,6 +82,8 @@ func collectMessages(s *service.Scrape, t *pipeline.Traffic) {
 	skipped := s.Counter("messages_skipped_total", "Messages left out on purpose.", "reason")
 	skipped(t.SkippedByOpcode, "opcode")
 	skipped(t.SkippedBySampling, "sampling")
+	skipped(t.SkippedByClient, "client")
+	skipped(t.SkippedByName, "name")
 	events := s.Counter("address_events_total", "TCP resets and ICMP errors about DNS traffic.", "type")
 	for eventType, count := range t.Events {
 		events(count, dnsmsg.EventType(eventType).String())

@@ -32,6 +32,7 @@ var rules = []rule{
 	{"no_dns", noDNS},
 	{"unsupported_link", unsupportedLink},
 	{"all_filtered", allFiltered},
+	{"all_skipped", allSkipped},
 	{"dnstap_empty", emptyRecords},
 	{"dnstap_overlap", storedTwice},
 	{"no_role", noRole},

@@ -23,11 +23,12 @@ const (
 
 	Messages             // malformed and skipped ones too
 	TCPMessages          // well-formed ones only
+	Listed               // messages that a list of clients or names left out
 	Malformed            // messages
 	UnknownTypeQueries   // malformed only for a record's type
 	UnknownTypeResponses // the same
 
-	Pairs         // items, like those below, whether or not they are stored
+	Pairs         // items, like those below, before sampling
 	LoneQueries   // without a response
 	LoneResponses // without a query, but for those of zone transfers
 	LateResponses // lone responses whose query had timed out

@@ -7,7 +7,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
 )
 
-// The rules in this file are about what never became a message.
+// The rules in this file are about what was lost or left out on the way.
 
 func unfiltered(e *Evidence) string {
 	if e.FilterError == nil {
@@ -80,6 +80,15 @@ func allFiltered(e *Evidence) string {
 		return ""
 	}
 	return "capture.filter or capture.server_addresses let nothing through"
+}
+
+func allSkipped(e *Evidence) string {
+	c := &e.Counts
+	// Health checks may be all that a standby server gets.
+	if e.Live || c[Listed] == 0 || c[Pairs]+c[LoneQueries]+c[LoneResponses] > 0 {
+		return ""
+	}
+	return fmt.Sprintf("all %d messages were left out by cdns.skip_clients, cdns.skip_names or cdns.only_names", c[Listed])
 }
 
 func emptyRecords(e *Evidence) string {

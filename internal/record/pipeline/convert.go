@@ -109,7 +109,7 @@ func convert(ctx context.Context, set *settings, b budget, inputs *input.Files, 
 		QueryOnly:    t.QueryOnly,
 		ResponseOnly: t.ResponseOnly,
 		Malformed:    t.Malformed,
-		Skipped:      t.SkippedByOpcode + t.SkippedBySampling,
+		Skipped:      t.skipped(),
 		Blocks:       s.stats.blocks.Items.Count,
 		Warnings:     warnings(inputs, s.evidence()),
 		Ignored:      map[string]uint64{},
@@ -118,6 +118,7 @@ func convert(ctx context.Context, set *settings, b budget, inputs *input.Files, 
 	for _, count := range t.Events {
 		summary.AddressEvents += count
 	}
+	summary.AddressEvents -= t.SkippedEvents
 	for reason, count := range t.Ignored() {
 		if count > 0 {
 			summary.Ignored[reason] = count

@@ -23,6 +23,7 @@ func (s *sequencer) evidence() diagnosis.Evidence {
 			diagnosis.TCPMessages:   t.Queries[dnsmsg.TCP] + t.Responses[dnsmsg.TCP],
 			diagnosis.StoredTwice:   t.StoredTwice,
 			diagnosis.WithoutRole:   t.WithoutRole,
+			diagnosis.Listed:        t.SkippedByClient + t.SkippedByName,
 			diagnosis.Malformed:     t.Malformed,
 			diagnosis.EarlyTimeouts: t.Matcher.EarlyTimeouts,
 

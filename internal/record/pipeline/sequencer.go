@@ -32,6 +32,7 @@ type sequencer struct {
 	enclosed                     dnsmsg.Message
 	sampler                      *storage.Sampler
 	serverGuard                  serverGuard
+	skipper                      *storage.Skipper // nil without lists
 	cutter                       cutter
 	frameOutputs                 []frameOutput
 	live                         *liveState // nil for files
@@ -75,6 +76,7 @@ func (s *sequencer) configure(set *settings) {
 	s.dnstapMatcher.SetOptions(options)
 	s.sampler = storage.NewSampler(set.cfg.CDNS.Sample)
 	s.serverGuard.configure(set.cfg)
+	s.skipper = set.skipper
 	s.cutter.configure(set)
 	for _, out := range s.frameOutputs {
 		out.configure(set)
@@ -187,17 +189,24 @@ func (s *sequencer) Message(m *dnsmsg.Message) {
 // Event takes an address event from reassembly.
 func (s *sequencer) Event(e dnsmsg.Event) {
 	s.traffic.Events[e.Type]++
+	if s.skipper.SkipsClient(e.Client) {
+		s.traffic.SkippedEvents++
+		return
+	}
 	s.cutter.addEvent(e, s.clock.Now())
 }
 
-// admit counts a message, and reports whether it is to be recorded. The header
-// alone decides that, whatever follows it (RFC 8618 section 6.2.2).
+// admit counts a message, and reports whether it is to be recorded. For its opcode
+// the header alone decides, whatever follows it (RFC 8618 section 6.2.2).
 func (s *sequencer) admit(m *dnsmsg.Message) bool {
 	discard := len(m.Data) >= dnsmsg.HeaderSize && s.settings.discarded[m.Opcode()]
-	s.traffic.countMessage(m, discard)
 	if !discard && !m.WellFormed() {
+		if s.skipMalformed(m) {
+			return false
+		}
 		s.traffic.countFault(m, s.settings.parser)
 	}
+	s.traffic.countMessage(m, discard)
 	return !discard
 }
 
@@ -206,6 +215,9 @@ func (s *sequencer) addItem(it matcher.Item) {
 	// Live, the files follow this machine's clock and not the servers'.
 	if first := it.First(); first.Report == nil || !s.origin.live {
 		s.cutter.advance(first.Time)
+	}
+	if s.skipExchange(it) {
+		return
 	}
 	if it.Malformed == nil && (s.settings.roles != nil || s.origin.dnstap) {
 		s.noteSource(it.First())
@@ -241,7 +253,7 @@ func (s *sequencer) totals() cdns.Statistics {
 	// Reassembly's counts stop at the present frame, wherever its batch ends.
 	t, frames := &s.traffic, s.assembler.Counters()
 	return cdns.Statistics{
-		ProcessedMessages: t.SkippedByOpcode + t.SkippedBySampling,
+		ProcessedMessages: t.skipped(),
 		DiscardedOpcode:   t.SkippedByOpcode,
 		Packets:           frames.Packets + s.unassembled,
 		NonDNSPackets:     frames.NonDNS + t.EmptyReports,

@@ -28,8 +28,9 @@ type settings struct {
 	parser  *dnsmsg.Parser
 	decoder *reassembly.Decoder
 	writer  cdnswriter.Options
-	roles   *role.Assigner // nil without one; only the sequencer uses it
-	tally   *tally.Tally   // nil for files
+	roles   *role.Assigner   // nil without one; only the sequencer uses it
+	tally   *tally.Tally     // nil for files
+	skipper *storage.Skipper // nil without lists; only the sequencer uses it
 	// discarded has the known opcodes that are not recorded.
 	discarded [16]bool
 
@@ -63,6 +64,7 @@ func newSettings(cfg *config.Config, from origin, b budget) (*settings, error) {
 	if s.writer, err = storage.ForCapture(cfg, collectionParameters(cfg, from), from.lacks(cfg.Capture.Role)); err != nil {
 		return nil, ConfigError{err}
 	}
+	s.skipper = storage.NewSkipper(&cfg.CDNS)
 	s.writer.BlockMemory = b.block
 	for _, opcode := range dnsmsg.KnownOpcodes() {
 		s.discarded[opcode] = !slices.Contains(s.writer.Parameters.Storage.Opcodes, opcode)

@@ -26,6 +26,8 @@ type Traffic struct {
 	Queries, Responses                 [16]uint64 // by dnsmsg.Transport
 	Malformed                          uint64
 	SkippedByOpcode, SkippedBySampling uint64 // in messages
+	SkippedByClient, SkippedByName     uint64 // in messages
+	SkippedEvents                      uint64 // those of Events that are not stored
 	Events                             [dnsmsg.ICMPv6PacketTooBig + 1]uint64
 
 	// MalformedReasons counts by dnsmsg.Fault.
@@ -60,7 +62,12 @@ func (t *Traffic) countMessage(m *dnsmsg.Message, discarded bool) {
 		t.Malformed++
 		return
 	}
-	if m.IsResponse() {
+	t.countKind(m)
+}
+
+// countKind takes a payload without a whole header for a query.
+func (t *Traffic) countKind(m *dnsmsg.Message) {
+	if len(m.Data) >= dnsmsg.HeaderSize && m.IsResponse() {
 		t.Responses[m.Flow.Transport]++
 		if m.WellFormed() {
 			t.Rcodes[min(int(m.Rcode()), len(t.Rcodes)-1)]++
