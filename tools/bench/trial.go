@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"strings"
 	"syscall"
 	"time"
 )
@@ -31,8 +32,10 @@ func (t trial) measure(runs int) (cost, error) {
 			return best, err
 		}
 		cmd, start := exec.Command(t.args[0], t.args[1:]...), time.Now()
-		if out, err := cmd.CombinedOutput(); err != nil {
-			return best, fmt.Errorf("%v: %w\n%s", cmd, err, out)
+		var stderr strings.Builder
+		cmd.Stderr = &stderr
+		if err := cmd.Run(); err != nil {
+			return best, fmt.Errorf("%v: %w\n%s", cmd, err, &stderr)
 		}
 		best.elapsed = min(best.elapsed, time.Since(start))
 		best.cpu = min(best.cpu, cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime())

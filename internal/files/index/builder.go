@@ -75,7 +75,7 @@ func (b *Builder) Confirms(e *Entry, block *cdns.Block) bool {
 
 func (b *Builder) appendFilter(dst []byte) []byte {
 	start := len(dst)
-	dst = append(dst, make([]byte, max(len(b.keys.keys)*bitsPerKey/8, minFilterSize))...)
+	dst = append(dst, make([]byte, filterSize(len(b.keys.keys), int(b.Entry.PlainSize)))...)
 	filter := Filter(dst[start:])
 	for _, key := range b.keys.keys {
 		filter.add(key)

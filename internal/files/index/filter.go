@@ -12,15 +12,14 @@ import (
 )
 
 // A Filter is a Bloom filter of a block's clients, and of the last label and the
-// last two labels of its query names. It is wrong about one absent key in 46.
+// last two labels of its query names. It is wrong about one absent key in 46, at most.
 type Filter []byte
 
-const (
-	bitsPerKey = 8
-	probes     = 5
-	// minFilterSize is there because the probes of a very short filter coincide.
-	minFilterSize = 32
-)
+const probes = 5
+
+// filterSize gives each key one byte, and up to two while the filter stays near
+// a hundredth of its block. The probes of a very short filter would coincide.
+func filterSize(keys, blockSize int) int { return max(keys, min(2*keys, blockSize/96), 32) }
 
 // bit returns where the nth probe of a key lands.
 func (f Filter) bit(key uint64, n uint32) (index uint64, mask byte) {

@@ -1,0 +1,56 @@
+//go:build linux
+
+package main
+
+import (
+	"fmt"
+	"os"
+	"os/exec"
+	"path/filepath"
+)
+
+// trials lists what is measured. The first is what the others are held against,
+// and its output is what the readers read.
+func (b *bench) trials(capture string) []trial {
+	in := b.path
+	dnscapd := func(name, output, command, input string, flags ...string) trial {
+		return trial{name: name, output: in(output), args: append([]string{in(current), command, input, "-o", in(output)}, flags...)}
+	}
+	oneCore := dnscapd("`convert` on one core", "one.cdns", "convert", capture)
+	oneCore.args = append([]string{"taskset", "-c", "0"}, oneCore.args...)
+	return []trial{
+		dnscapd("`convert`, plain", "plain.cdns", "convert", capture),
+		dnscapd("`convert`, zstd (the default)", "a.cdns.zst", "convert", capture),
+		dnscapd("`convert`, pseudonyms", "hidden.cdns", "convert", capture, "--set", "privacy.pseudonym_key_file="+in("key")),
+		oneCore,
+		{name: "`tcpdump`, copying", args: []string{"tcpdump", "-r", capture, "-w", os.DevNull}},
+		{name: "`compactor`, plain", output: in("compactor.cdns"), args: []string{
+			"compactor", "-c", os.DevNull, "-n", "all", "--max-channel-size", "10000000", "-o", in("compactor.cdns"), capture,
+		}},
+		dnscapd("`export` to pcap", "a.pcap", "export", in("plain.cdns")),
+		dnscapd("`export` to Parquet", "a.parquet", "export", in("plain.cdns")),
+		dnscapd("`report`", "a.html", "report", in("plain.cdns")),
+	}
+}
+
+func (b *bench) compareConverting(capture string) error {
+	fmt.Printf("\n| `%s` | CPU s | CPU against the first | Elapsed s | Peak MiB | Output, bytes |\n", filepath.Base(capture))
+	fmt.Println("| --- | ---: | ---: | ---: | ---: | ---: |")
+	var base cost
+	for i, t := range b.trials(capture) {
+		if _, err := exec.LookPath(t.args[0]); err != nil {
+			fmt.Printf("| %s | not on the PATH | | | | |\n", t.name)
+			continue
+		}
+		c, err := t.measure(b.runs)
+		if err != nil {
+			return err
+		}
+		if i == 0 {
+			base = c
+		}
+		fmt.Printf("| %s | %.2f | %.2f | %.2f | %d | %d |\n",
+			t.name, c.cpu.Seconds(), c.cpu.Seconds()/base.cpu.Seconds(), c.elapsed.Seconds(), c.peak>>20, c.size)
+	}
+	return nil
+}
