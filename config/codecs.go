@@ -11,6 +11,8 @@ import (
 	"unicode"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/dnscapd/dnscapd/internal/suggest"
 )
 
 // scalar makes a codec for a single value. A null is given to parse as "".
@@ -120,7 +122,7 @@ func oneOf[T any](values ...T) codec[T] {
 		if i := slices.Index(names, strings.ToLower(s)); i >= 0 {
 			return values[i], nil
 		}
-		return zero, fmt.Errorf("%q is not one of %s%s", s, strings.Join(names, ", "), suggest(s, names))
+		return zero, fmt.Errorf("%q is not one of %s%s", s, strings.Join(names, ", "), suggest.Hint(s, names))
 	}, name)
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/suggest"
 )
 
 // String returns the name that the configuration uses.
@@ -80,7 +81,7 @@ func prefixLength(most uint8, side string) codec[uint8] {
 var field = word(func(s string) (cdns.Fields, error) {
 	f, ok := cdns.FieldNamed(strings.ToLower(s))
 	if !ok {
-		return 0, fmt.Errorf("%q is not the name of an RFC 8618 storage hint%s", s, suggest(s, cdns.AllFields.Names()))
+		return 0, fmt.Errorf("%q is not the name of an RFC 8618 storage hint%s", s, suggest.Hint(s, cdns.AllFields.Names()))
 	}
 	return f, nil
 }, cdns.Fields.String)
@@ -128,7 +129,7 @@ func registry[T ~uint8 | ~uint16](what, numberPrefix string, names map[string]T)
 		}
 		n, err := strconv.ParseUint(strings.TrimPrefix(strings.ToUpper(s), numberPrefix), 10, 16)
 		if err != nil || uint64(T(n)) != n {
-			return 0, fmt.Errorf("%q is no known %s%s", s, what, suggest(s, sorted))
+			return 0, fmt.Errorf("%q is no known %s%s", s, what, suggest.Hint(s, sorted))
 		}
 		return T(n), nil
 	}, func(n T) string {

@@ -13,11 +13,11 @@ import (
 
 func newInfoCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "info FILE...",
+		Use:   "info [FILE...]",
 		Short: "Show the parameters, time span and counts of C-DNS files",
-		Args:  cobra.MinimumNArgs(1),
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print one JSON object")
+	addDirectoryFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		return readFiles(cmd, paths, archive.Options{Progress: os.Stderr}, func(files *archive.Set) (string, error) {
 			summary := files.Summarize(cmd.Context())

@@ -15,18 +15,17 @@ import (
 
 func newMergeCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "merge FILE... -o OUTPUT",
+		Use:   "merge [FILE...] -o OUTPUT",
 		Short: "Write several C-DNS files, or a selection, as one",
 		Long: `Write several C-DNS files, or a selection from them, as one.
 
 The cdns and privacy keys of a configuration cut the result down, or hide its clients.`,
 		Example: "  dnscapd merge /var/lib/dnscapd --since 2030-01-02 --set privacy.client_prefix_ipv4=24 -o shared.cdns.zst",
-		Args:    cobra.MinimumNArgs(1),
 	}
 	// Times keep their resolution unless the key is given.
 	flags := configFlags{defaults: []string{"cdns.ticks_per_second=1000000000"}}
 	flags.register(cmd)
-	selection, output := addSelectionFlags(cmd), addOutputFlags(cmd, "cdns")
+	selected, output := addSelectionFlags(cmd), addOutputFlags(cmd, "cdns")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		if err := checkWritesCDNS(output); err != nil {
 			return err
@@ -35,17 +34,15 @@ The cdns and privacy keys of a configuration cut the result down, or hide its cl
 		if err != nil {
 			return err
 		}
-		return readFiles(cmd, paths, archive.Options{Progress: progressBeside(output)}, func(files *archive.Set) (string, error) {
+		return readSelection(cmd, paths, archive.Options{Progress: progressBeside(output)}, selected, func(files *archive.Set) (string, error) {
 			plan, err := merge.NewPlan(files, cfg)
 			if err != nil {
 				return "", usageError(err)
 			}
-			for _, warning := range append(ignoredKeysWarning(cfg, flags.sets), plan.Warnings()...) {
-				fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd: warning:", warning)
-			}
+			warn(cmd, append(ignoredKeysWarning(cfg, flags.sets), plan.Warnings()...))
 			var s merge.Summary
 			err = output.WriteCDNS(func(w *index.Writer) (err error) {
-				s, err = plan.Write(cmd.Context(), w, selection)
+				s, err = plan.Write(cmd.Context(), w, selected)
 				return err
 			})
 			return fmt.Sprintf("wrote %d items and %d malformed messages in %d blocks", s.Items, s.Malformed, s.Blocks), err

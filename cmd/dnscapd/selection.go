@@ -5,38 +5,47 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
+	"io/fs"
 	"os"
+	"strings"
+	"sync/atomic"
 	"time"
 
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
 
-	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/config"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/selection"
+	"github.com/dnscapd/dnscapd/internal/read/where"
 )
 
+// defaultDirectory is where the packaged daemon writes.
+const defaultDirectory = "/var/lib/dnscapd"
+
 // addSelectionFlags returns the selection that cmd's flags will fill in.
-func addSelectionFlags(cmd *cobra.Command) *archive.Selection {
-	s, flags := new(archive.Selection), cmd.Flags()
+func addSelectionFlags(cmd *cobra.Command) *selection.Selection {
+	s, flags, now := &selection.Selection{Found: new(atomic.Bool)}, cmd.Flags(), time.Now()
 	bound := func(t *time.Time) func(string) error {
 		return func(text string) (err error) {
-			if *t, err = dnstext.ParseTime(text); err == nil && !s.Until.IsZero() && !s.Since.Before(s.Until) {
+			*t, err = dnstext.ParseTime(text, now)
+			if err == nil && !s.Until.IsZero() && !s.Since.Before(s.Until) {
 				err = errors.New("--since must be before --until")
 			}
 			return err
 		}
 	}
-	flags.Func("since", "select from this `TIME` on: RFC 3339 or a date, UTC unless a zone is given", bound(&s.Since))
+	flags.Func("since", "select from this `TIME` on: 5m, 09:50, yesterday, a date, RFC 3339 or Unix seconds; UTC unless a zone is given", bound(&s.Since))
 	flags.Func("until", "select up to this `TIME`, without it", bound(&s.Until))
-	flags.Func("name", "select query names that are or end in `SUFFIX`", appendTo(&s.Names, dnstext.ParseName))
-	flags.Func("client", "select clients in `ADDRESS[/BITS]`", appendTo(&s.Clients, parseClient))
-	flags.Func("type", "select a query `TYPE`, such as AAAA", appendTo(&s.Types, func(text string) (dnsmsg.Type, error) {
-		t, err := dnstext.Types.Parse(text)
-		return dnsmsg.Type(t), err
-	}))
-	flags.Func("rcode", "select a response `CODE`, such as NXDOMAIN", appendTo(&s.Rcodes, dnstext.Rcodes.Parse))
+	flags.Func("name", "select query names that are or end in `SUFFIX`; *.SUFFIX selects only those below it", appendTo(&s.Names, selection.ParseName))
+	flags.Func("client", "select clients in `ADDRESS[/BITS],...`", appendEach(&s.Clients, selection.ParsePrefix))
+	flags.Func("server", "select servers in `ADDRESS[/BITS],...`", appendEach(&s.Servers, selection.ParsePrefix))
+	flags.Func("type", "select query types, such as AAAA: `TYPE,...`", appendEach(&s.Types, selection.ParseType))
+	flags.Func("rcode", "select response codes, such as NXDOMAIN or unanswered: `CODE,...`", appendEach(&s.Rcodes, selection.ParseRcode))
+	flags.Func("answer", "select responses whose answer has this address, prefix or name in its RDATA: `VALUE,...`", appendEach(&s.Answers, selection.ParseAnswer))
+	flags.Func("where", "select items for which this `EXPRESSION` over the columns is true, such as 'edns_do and query_size > 512'",
+		appendTo(&s.Where, func(text string) (*where.Expression, error) { return where.Parse(text, now) }))
 	return s
 }
 
@@ -49,15 +58,39 @@ func appendTo[T any](list *[]T, parse func(string) (T, error)) func(string) erro
 	}
 }
 
-func parseClient(text string) (netip.Prefix, error) {
-	if address, err := netip.ParseAddr(text); err == nil {
-		return address.Prefix(address.BitLen())
+// appendEach serves a flag that also takes a list with commas.
+func appendEach[T any](list *[]T, parse func(string) (T, error)) func(string) error {
+	return func(text string) error {
+		for part := range strings.SplitSeq(text, ",") {
+			if err := appendTo(list, parse)(strings.TrimSpace(part)); err != nil {
+				return err
+			}
+		}
+		return nil
 	}
-	prefix, err := netip.ParsePrefix(text)
-	if err != nil {
-		return prefix, errors.New("not an IP address or prefix")
+}
+
+// addDirectoryFlag adds the flag that [pathsOrDefault] looks at.
+func addDirectoryFlag(cmd *cobra.Command) {
+	cmd.Flags().StringP("config", "c", "", "if no files are named, read the cdns.directory of this configuration `FILE`, and not "+defaultDirectory)
+}
+
+// pathsOrDefault returns the daemon's directory if no paths are given.
+func pathsOrDefault(cmd *cobra.Command, paths []string) ([]string, error) {
+	if len(paths) > 0 {
+		return paths, nil
 	}
-	return prefix, nil
+	if flag := cmd.Flags().Lookup("config"); flag != nil && flag.Changed {
+		cfg, err := config.Load(flag.Value.String(), nil)
+		if err != nil {
+			return nil, usageError(err)
+		}
+		return []string{cfg.CDNS.Directory}, nil
+	}
+	if _, err := os.Stat(defaultDirectory); errors.Is(err, fs.ErrNotExist) {
+		return nil, usageError(fmt.Errorf("there is no %s: name the files to read, or a configuration with -c", defaultDirectory))
+	}
+	return []string{defaultDirectory}, nil
 }
 
 // addOutputFlags returns the output that cmd's flags will fill in.
@@ -74,6 +107,10 @@ func addOutputFlags(cmd *cobra.Command, formats string) *archive.Output {
 // warnings and faults. So damage fails the command only after all else is done.
 // The summary that use returns, if any, goes to standard error.
 func readFiles(cmd *cobra.Command, paths []string, options archive.Options, use func(*archive.Set) (summary string, err error)) error {
+	paths, err := pathsOrDefault(cmd, paths)
+	if err != nil {
+		return err
+	}
 	options.Stdin = cmd.InOrStdin()
 	files, err := archive.Open(cmd.Context(), paths, options)
 	if err != nil {
@@ -88,13 +125,33 @@ func readFiles(cmd *cobra.Command, paths []string, options archive.Options, use 
 	if err := cmp.Or(err, cmd.Context().Err()); err != nil {
 		return err
 	}
-	for _, warning := range files.Warnings() {
-		fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd: warning:", warning)
-	}
+	warn(cmd, files.Warnings())
 	if summary != "" {
 		fmt.Fprintln(cmd.ErrOrStderr(), summary)
 	}
 	return files.Err()
+}
+
+// readSelection is [readFiles] for a use that selects. It says so if the
+// selection looks mistaken, or finds nothing.
+func readSelection(
+	cmd *cobra.Command, paths []string, options archive.Options, selected *selection.Selection,
+	use func(*archive.Set) (summary string, err error),
+) error {
+	warn(cmd, selected.Warnings())
+	return readFiles(cmd, paths, options, func(files *archive.Set) (string, error) {
+		summary, err := use(files)
+		if selected.String() != "" && !selected.Found.Load() {
+			summary = strings.TrimSpace("dnscapd: " + selected.ExplainEmpty(files) + "\n" + summary)
+		}
+		return summary, err
+	})
+}
+
+func warn(cmd *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
+		fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd: warning:", warning)
+	}
 }
 
 // progressBeside returns where a progress bar may go while output is written:

@@ -9,11 +9,10 @@ import (
 )
 
 func newVerifyCommand() *cobra.Command {
-	return &cobra.Command{
-		Use:   "verify FILE...",
+	cmd := &cobra.Command{
+		Use:   "verify [FILE...]",
 		Short: "Check that files are whole and valid C-DNS",
 		Long:  "Check that files are whole and valid C-DNS. Print nothing if they are; otherwise say where the damage is, and exit 1.",
-		Args:  cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, paths []string) error {
 			return readFiles(cmd, paths, archive.Options{Progress: os.Stderr, Strict: true}, func(files *archive.Set) (string, error) {
 				files.Verify(cmd.Context())
@@ -21,4 +20,6 @@ func newVerifyCommand() *cobra.Command {
 			})
 		},
 	}
+	addDirectoryFlag(cmd)
+	return cmd
 }

@@ -114,18 +114,34 @@ func FuzzRData(f *testing.F) {
 
 func TestTimes(t *testing.T) {
 	var clock Clock
+	// In this zone it is the next day already.
+	now := time.Date(2026, time.March, 1, 22, 0, 0, 0, time.UTC).In(time.FixedZone("", 5*3600))
 	for _, c := range [][2]string{
+		{"5m", "2026-03-01T21:55:00.000000Z"},
+		{"1d12h ago", "2026-02-28T10:00:00.000000Z"},
+		{"2d", "2026-02-27T22:00:00.000000Z"},
+		{"1w", "2026-02-22T22:00:00.000000Z"},
+		{"now", "2026-03-01T22:00:00.000000Z"},
+		{"09:50", "2026-03-01T09:50:00.000000Z"},
+		{"9:50:07+01:00", "2026-03-01T08:50:07.000000Z"},
+		{"Today", "2026-03-01T00:00:00.000000Z"},
+		{"yesterday", "2026-02-28T00:00:00.000000Z"},
+		{"yesterday 23:30", "2026-02-28T23:30:00.000000Z"},
+		{"1772377445.25", "2026-03-01T15:04:05.250000Z"},
+		{"@0", "1970-01-01T00:00:00.000000Z"},
 		{"2026-03-01", "2026-03-01T00:00:00.000000Z"},
 		{"2026-03-01t00:00:00.25z", "2026-03-01T00:00:00.250000Z"},
 		{"2026-03-01 03:00", "2026-03-01T03:00:00.000000Z"},
 		{"2026-03-01T03:00:01.000000007+01:00", "2026-03-01T02:00:01.000000007Z"},
 	} {
-		parsed, err := ParseTime(c[0])
+		parsed, err := ParseTime(c[0], now)
 		if got := clock.Append(nil, parsed.UnixNano()); err != nil || string(got) != c[1] {
 			t.Errorf("%s became %s, %v", c[0], got, err)
 		}
 	}
-	if parsed, err := ParseTime("yesterday"); err == nil || parsed != (time.Time{}) {
-		t.Errorf("got %v, %v", parsed, err)
+	for _, text := range []string{"", "soon", "25:00", "20260301", "1772377445000", "5x", "1e3d", "999999d", "1d-5m"} {
+		if parsed, err := ParseTime(text, now); err == nil || parsed != (time.Time{}) {
+			t.Errorf("%q gave %v, %v", text, parsed, err)
+		}
 	}
 }

@@ -81,3 +81,15 @@ func ParseName(text string) ([]byte, error) {
 	}
 	return name[:size], nil
 }
+
+// AppendJSON appends text that is printable ASCII as a JSON string.
+func AppendJSON[T string | []byte](dst []byte, text T) []byte {
+	dst = append(dst, '"')
+	start := 0
+	for i := range len(text) {
+		if text[i] == '"' || text[i] == '\\' {
+			dst, start = append(append(dst, text[start:i]...), '\\'), i
+		}
+	}
+	return append(append(dst, text[start:]...), '"')
+}

@@ -2,6 +2,8 @@ package dnstext
 
 import (
 	"fmt"
+	"math"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -30,16 +32,79 @@ func (c *Clock) Append(dst []byte, ns int64) []byte {
 	return append(append(append(dst, c.text...), decimals...), 'Z')
 }
 
-// ParseTime takes RFC 3339, in which the seconds, the time or the zone may be
-// left out. Without a zone it is UTC.
-func ParseTime(text string) (time.Time, error) {
-	normal := strings.ToUpper(strings.Replace(text, " ", "T", 1))
+const day = 24 * time.Hour
+
+// ParseTime takes a time as people type it: RFC 3339, in which the seconds, the
+// time or the zone may be left out; a time of today; "today" or "yesterday",
+// perhaps with a time; a duration before now; or Unix seconds. Without a zone
+// it is UTC.
+func ParseTime(text string, now time.Time) (time.Time, error) {
+	now = now.UTC()
+	words := strings.ToLower(strings.TrimSpace(text))
+	if words == "now" {
+		return now, nil
+	}
+	if _, err := time.Parse("20060102", words); err == nil {
+		return time.Time{}, fmt.Errorf("%q may be a date or Unix seconds: write %s-%s-%s or @%[1]s", words, words[:4], words[4:6], words[6:])
+	}
+	if t, ok := parseUnix(strings.TrimPrefix(words, "@")); ok {
+		return t, nil
+	}
+	if ago, err := ParseDuration(strings.TrimSuffix(strings.TrimPrefix(words, "-"), " ago")); err == nil {
+		return now.Add(-ago), nil
+	}
+	today := now.Format(time.DateOnly)
+	dated := strings.NewReplacer("today", today, "yesterday", now.Add(-day).Format(time.DateOnly), " ", "t").Replace(words)
+	for _, candidate := range []string{dated, today + "t" + words} {
+		if t, ok := parseDated(strings.ToUpper(candidate)); ok {
+			return t, nil
+		}
+	}
+	return time.Time{}, fmt.Errorf("%q is not a time like 2026-03-01T15:04:05Z, 2026-03-01, 09:50, yesterday, 5m or 1772377445", text)
+}
+
+func parseDated(text string) (t time.Time, ok bool) {
 	for _, layout := range []string{"2006-01-02T15:04:05", "2006-01-02T15:04", time.DateOnly} {
 		for _, zone := range []string{"Z07:00", ""} {
-			if t, err := time.Parse(layout+zone, normal); err == nil {
-				return t, nil
+			if t, err := time.Parse(layout+zone, text); err == nil {
+				return t, true
 			}
 		}
 	}
-	return time.Time{}, fmt.Errorf("%q is not a time like 2026-03-01T15:04:05Z or a date like 2026-03-01", text)
+	return time.Time{}, false
+}
+
+// parseUnix refuses milliseconds, as no file holds a time beyond the year 2262.
+func parseUnix(text string) (t time.Time, ok bool) {
+	if strings.Trim(text, "0123456789.") != "" {
+		return time.Time{}, false
+	}
+	elapsed, err := time.ParseDuration(text + "s")
+	return time.Unix(0, int64(elapsed)).UTC(), err == nil
+}
+
+// ParseDuration is [time.ParseDuration] for durations without a sign. It also
+// takes a leading number of days or weeks, as in 2d, 1d12h and 1w.
+func ParseDuration(text string) (time.Duration, error) {
+	invalid := fmt.Errorf("%q is not a duration like 10s, 5m, 1h30m or 2d", text)
+	var long float64
+	if at := strings.IndexAny(text, "dw"); at > 0 {
+		n, err := strconv.ParseFloat(text[:at], 64)
+		if err != nil || strings.Trim(text[:at], "0123456789.") != "" {
+			return 0, invalid
+		}
+		long = n * float64(day)
+		if text[at] == 'w' {
+			long *= 7
+		}
+		text = text[at+1:]
+		if text == "" {
+			text = "0"
+		}
+	}
+	rest, err := time.ParseDuration(text)
+	if err != nil || rest < 0 || long+float64(rest) >= math.MaxInt64 {
+		return 0, invalid
+	}
+	return time.Duration(long) + rest, nil
 }

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
 	"os"
 	"slices"
 	"strings"
@@ -48,21 +47,21 @@ func openBytes(t *testing.T, file []byte) *Set {
 	return open(t, Options{Stdin: bytes.NewReader(file)}, "-")
 }
 
-// expect compares each selected item's host and second, and an "m" and the
+// expect compares each item's host and second, and an "m" and the
 // second of each malformed message.
-func expect(t *testing.T, s *Set, selection Selection, want string) {
+func expect(t *testing.T, s *Set, want string) {
 	t.Helper()
 	var got []string
-	for b := range s.Blocks(t.Context(), selection.Request(cdns.AllFields)) {
-		for it := range selection.Items(b.Block) {
+	for b := range s.Blocks(t.Context(), Request{Fields: cdns.AllFields}) {
+		for it := range b.Items() {
 			got = append(got, fmt.Sprint(b.Parameters.Collection.HostID, it.Time.Second()))
 		}
-		for m := range selection.Malformed(b.Block) {
+		for m := range b.Malformed() {
 			got = append(got, fmt.Sprint("m", m.Time.Second()))
 		}
 	}
 	if strings.Join(got, " ") != want {
-		t.Errorf("%+v: got %q, want %q", selection, got, want)
+		t.Errorf("got %q, want %q", got, want)
 	}
 }
 
@@ -94,7 +93,7 @@ func TestADirectoryIsReadByContentInTimeOrder(t *testing.T) {
 	stored.Write(t, dir, "empty.log", nil)
 	stored.Write(t, dir, "a.pcapng", []byte("\n\r\r\n and so on"))
 	s := open(t, Options{}, dir)
-	expect(t, s, Selection{}, "z1 a3 a4 c5")
+	expect(t, s, "z1 a3 a4 c5")
 	expectFault(t, s.Err(), "")
 	if len(s.Warnings()) != 2 {
 		t.Errorf("want a warning for each open file; got %q", s.Warnings())
@@ -113,7 +112,7 @@ func TestCopiesAreReadOnceAndNothingIsSkippedInSilence(t *testing.T) {
 	stored.Write(t, dir, "a.cdns.zst", fileAt(t, "a", 3))
 	stored.Write(t, dir, "b.cdns.zst.gpg", []byte("encrypted"))
 	s := open(t, Options{}, dir)
-	expect(t, s, Selection{}, "a1 a2 a3")
+	expect(t, s, "a1 a2 a3")
 	expectFault(t, s.Err(), "")
 	if all := strings.Join(s.Warnings(), "\n"); strings.Count(all, "copy of a.cdns") != 3 || !strings.Contains(all, "b.cdns.zst.gpg: passed over") {
 		t.Errorf("warnings:\n%s", all)
@@ -147,7 +146,7 @@ func TestFilesThatChangeAfterListing(t *testing.T) {
 	if err := errors.Join(os.Rename(closing, dir+"/a.cdns"), os.Rename(compressed, dir+"/c.cdns.xz"), os.Remove(deleted)); err != nil {
 		t.Fatal(err)
 	}
-	expect(t, s, Selection{}, "a1 c3")
+	expect(t, s, "a1 c3")
 	expectFault(t, s.Err(), "")
 	if want := []string{deleted + ": removed before it could be read"}; !slices.Equal(s.Warnings(), want) {
 		t.Errorf("warnings %q, want %q", s.Warnings(), want)
@@ -159,7 +158,7 @@ func TestDamageCostsOnlyItsBlock(t *testing.T) {
 	at := offsetOfBlock(t, file, 2)
 	file[at] = 0x1c
 	s := openBytes(t, file)
-	expect(t, s, Selection{}, "a1 a3")
+	expect(t, s, "a1 a3")
 	expectFault(t, s.Err(), fmt.Sprintf("-: block 2, offset %d: ", at))
 }
 
@@ -169,9 +168,9 @@ func TestOnlySalvageLooksIntoACutBlock(t *testing.T) {
 	at := offsetOfBlock(t, file, 2)
 	file = slices.Insert(file, at, 0xa1, 0x10, 0x59, 0xff, 0xff)
 	dir := t.TempDir()
-	expect(t, openBytes(t, file), Selection{}, "a1")
-	expect(t, open(t, Options{Salvage: true}, stored.Write(t, dir, "a.cdns", file)), Selection{}, "a1 a2")
-	expect(t, open(t, Options{Salvage: true}, stored.Write(t, dir, "a.cdns.part", file)), Selection{}, "a1")
+	expect(t, openBytes(t, file), "a1")
+	expect(t, open(t, Options{Salvage: true}, stored.Write(t, dir, "a.cdns", file)), "a1 a2")
+	expect(t, open(t, Options{Salvage: true}, stored.Write(t, dir, "a.cdns.part", file)), "a1")
 }
 
 func TestRepairKeepsEachBlockWithItsParameters(t *testing.T) {
@@ -186,7 +185,7 @@ func TestRepairKeepsEachBlockWithItsParameters(t *testing.T) {
 		t.Fatalf("%d blocks, %v", blocks, err)
 	}
 	s := openBytes(t, repaired.Bytes())
-	expect(t, s, Selection{}, "a1 b2 a4")
+	expect(t, s, "a1 b2 a4")
 	expectFault(t, s.Err(), "")
 	if sets := len(s.Files[0].Parameters); sets != 2 {
 		t.Errorf("%d parameter sets", sets)
@@ -212,33 +211,6 @@ func TestVerifyHoldsAFileToItsParameters(t *testing.T) {
 		s := openBytes(t, append(header, blocks...))
 		s.Verify(t.Context())
 		expectFault(t, s.Err(), want)
-	}
-}
-
-func TestSelection(t *testing.T) {
-	exchanges := []stored.Exchange{
-		stored.Pair(1*time.Second, "www.Example.org.", dns.TypeA, dns.RcodeSuccess),
-		stored.Pair(2*time.Second, `a\007example.org.`, dns.TypeAAAA, dns.RcodeNameError),
-		stored.Pair(3*time.Second, "example.org.", dns.TypeAAAA, dns.RcodeSuccess),
-		{After: 4 * time.Second, Malformed: []byte("bad")},
-	}
-	exchanges[1].Client, exchanges[2].Response = "2001:db8::1", nil
-	options := cdnswriter.DefaultOptions()
-	options.Parameters.Storage.ClientPrefixIPv4 = 24
-	file := stored.Bytes(t, options, exchanges...)
-	clients := func(prefix string) []netip.Prefix { return []netip.Prefix{netip.MustParsePrefix(prefix)} }
-	for want, selection := range map[string]Selection{
-		"1 2 3 m4": {},
-		"2 3":      {Since: stored.Start.Add(2 * time.Second), Until: stored.Start.Add(4 * time.Second)},
-		"1 3":      {Names: [][]byte{[]byte("\x07examPle\x03org\x00")}},
-		"1 2 3":    {Names: [][]byte{[]byte("\x03net\x00"), {0}}},
-		"1 3 m4":   {Clients: clients("192.0.2.200/32")},
-		"2":        {Clients: clients("2001:db8::/32")},
-		"3":        {Clients: clients("192.0.0.0/8"), Types: []dnsmsg.Type{28}},
-		"1":        {Rcodes: []uint16{0}},
-		"":         {Clients: clients("192.0.3.0/24")},
-	} {
-		expect(t, openBytes(t, file), selection, want)
 	}
 }
 

@@ -62,7 +62,7 @@ func (f *openFile) saveSide(preceding uint64, second int) {
 func (f *openFile) expect(want, fault string) {
 	f.t.Helper()
 	s := open(f.t, Options{Strict: true}, f.path)
-	expect(f.t, s, Selection{}, want)
+	expect(f.t, s, want)
 	expectFault(f.t, s.Err(), fault)
 }
 

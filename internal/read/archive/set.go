@@ -1,5 +1,5 @@
 // Package archive reads the C-DNS files that a command line names as one run
-// of blocks, selects from them, and counts, checks and repairs them.
+// of blocks, and counts, checks and repairs them.
 package archive
 
 import (

@@ -2,6 +2,7 @@ package columns
 
 import (
 	"net/netip"
+	"strconv"
 	"time"
 
 	"github.com/dnscapd/dnscapd/cdns"
@@ -32,6 +33,32 @@ type Value struct {
 	Valid bool
 }
 
+// Append appends a value that is not null, as CSV has it.
+func (v *Value) Append(dst []byte, kind Kind, clock *dnstext.Clock) []byte {
+	switch kind {
+	case Text:
+		return append(dst, v.Text...)
+	case Time:
+		return clock.Append(dst, v.Int)
+	case Bool:
+		return strconv.AppendBool(dst, v.Int != 0)
+	}
+	return strconv.AppendInt(dst, v.Int, 10)
+}
+
+// AppendJSON appends any value as JSON.
+func (v *Value) AppendJSON(dst []byte, kind Kind, clock *dnstext.Clock) []byte {
+	switch {
+	case !v.Valid:
+		return append(dst, "null"...)
+	case kind == Text:
+		return dnstext.AppendJSON(dst, v.Text)
+	case kind == Time:
+		return append(clock.Append(append(dst, '"'), v.Int), '"')
+	}
+	return v.Append(dst, kind, clock)
+}
+
 // A Column is one field of every tabular format.
 type Column struct {
 	Name string
@@ -39,6 +66,14 @@ type Column struct {
 	// Needs holds the fields that the value is made from.
 	Needs cdns.Fields
 	Value func(*Row) Value
+}
+
+// NeedsOf returns the fields that some columns are made from.
+func NeedsOf(list []Column) (needs cdns.Fields) {
+	for _, c := range list {
+		needs |= c.Needs
+	}
+	return needs
 }
 
 // A Scope says which items of a block are sure to have the same value.
@@ -83,6 +118,8 @@ type Row struct {
 	hasPlace bool
 	host     []byte
 	scratch  []byte
+	lower    []byte
+	domains  domainFinder
 }
 
 // An OPT is what is known of a message's OPT record.

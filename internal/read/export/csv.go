@@ -3,7 +3,6 @@ package export
 import (
 	"context"
 	"io"
-	"strconv"
 	"strings"
 
 	"github.com/dnscapd/dnscapd/internal/dnstext"
@@ -20,30 +19,19 @@ func CSV(ctx context.Context, w io.Writer, job *Job) (summary string, err error)
 	if _, err := io.WriteString(w, strings.Join(names, ",")+"\n"); err != nil {
 		return "", err
 	}
-	var clock dnstext.Clock
-	return "", job.writeLines(ctx, w, func(line []byte, r *columns.Row) []byte {
-		for i := range job.Columns {
-			c := &job.Columns[i]
-			if v := c.Value(r); v.Valid {
-				line = appendValue(line, c.Kind, &v, &clock)
+	rows, err := job.writeLines(ctx, w, columns.NeedsOf(job.Columns), func() lineFormat {
+		var clock dnstext.Clock
+		return lineFormat{item: func(line []byte, r *columns.Row) []byte {
+			for i := range job.Columns {
+				c := &job.Columns[i]
+				if v := c.Value(r); v.Valid {
+					line = v.Append(line, c.Kind, &clock)
+				}
+				line = append(line, ',')
 			}
-			line = append(line, ',')
-		}
-		line[len(line)-1] = '\n'
-		return line
-	}, nil)
-}
-
-func appendValue(dst []byte, kind columns.Kind, v *columns.Value, clock *dnstext.Clock) []byte {
-	switch {
-	case kind == columns.Text:
-		return append(dst, v.Text...)
-	case kind == columns.Time:
-		return clock.Append(dst, v.Int)
-	case kind != columns.Bool:
-		return strconv.AppendInt(dst, v.Int, 10)
-	case v.Int != 0:
-		return append(dst, "true"...)
-	}
-	return append(dst, "false"...)
+			line[len(line)-1] = '\n'
+			return line
+		}}
+	})
+	return wroteRows(rows), err
 }

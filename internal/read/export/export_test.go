@@ -23,6 +23,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/rebuild"
+	"github.com/dnscapd/dnscapd/internal/read/selection"
 	"github.com/dnscapd/dnscapd/internal/testkit/need"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
@@ -40,7 +41,7 @@ func run(t testing.TB, format Format, file []byte, w io.Writer) error {
 		return err
 	}
 	defer files.Close()
-	_, err = format(t.Context(), w, &Job{Files: files, Selection: new(archive.Selection), Columns: columns.Exported(), Defaults: rebuild.NewDefaults()})
+	_, err = format(t.Context(), w, &Job{Files: files, Selection: new(selection.Selection), Columns: columns.Exported(), Defaults: rebuild.NewDefaults()})
 	return err
 }
 

@@ -18,8 +18,11 @@ import (
 
 // FullText is like [Lines], with both messages under each line as dig shows them.
 func FullText(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
-	t := newTextEncoder()
-	return "", job.writeLines(ctx, w, t.appendFullItem, t.appendFullMalformed)
+	_, err = job.writeLines(ctx, w, cdns.AllFields, func() lineFormat {
+		t := newTextEncoder()
+		return lineFormat{t.appendFullItem, t.appendFullMalformed}
+	})
+	return "", err
 }
 
 func (t *textEncoder) appendFullMalformed(dst []byte, r *columns.Row, m *cdns.Malformed) []byte {

@@ -15,8 +15,11 @@ import (
 // JSONLines is the [Format] with an object on each line: the columns and the
 // sections of an item, or a malformed message.
 func JSONLines(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
-	j := jsonEncoder{columns: job.Columns}
-	return "", job.writeLines(ctx, w, j.appendItem, j.appendMalformed)
+	rows, err := job.writeLines(ctx, w, cdns.AllFields, func() lineFormat {
+		j := jsonEncoder{columns: job.Columns}
+		return lineFormat{j.appendItem, j.appendMalformed}
+	})
+	return wroteRows(rows), err
 }
 
 type jsonEncoder struct {
@@ -47,23 +50,15 @@ func (j *jsonEncoder) appendMalformed(dst []byte, r *columns.Row, m *cdns.Malfor
 	}
 	dst = hex.AppendEncode(append(dst, `,"payload":"`...), m.Payload)
 	fault, _ := j.explainer.explain(r.Block, m.Payload)
-	return append(appendString(append(dst, `","reason":`...), fault.Label()), "}\n"...)
+	return append(dnstext.AppendJSON(append(dst, `","reason":`...), fault.Label()), "}\n"...)
 }
 
 func (j *jsonEncoder) appendColumns(dst []byte, r *columns.Row, list []columns.Column) []byte {
 	for i := range list {
 		c := &list[i]
 		dst = append(append(append(dst, `,"`...), c.Name...), `":`...)
-		switch v := c.Value(r); {
-		case !v.Valid:
-			dst = append(dst, "null"...)
-		case c.Kind == columns.Text:
-			dst = appendString(dst, v.Text)
-		case c.Kind == columns.Time:
-			dst = append(j.clock.Append(append(dst, '"'), v.Int), '"')
-		default:
-			dst = appendValue(dst, c.Kind, &v, &j.clock)
-		}
+		v := c.Value(r)
+		dst = v.AppendJSON(dst, c.Kind, &j.clock)
 	}
 	return dst
 }
@@ -93,7 +88,7 @@ func (j *jsonEncoder) appendQuestion(dst []byte, q *dnsmsg.Question) []byte {
 
 func (j *jsonEncoder) appendOwner(dst, name []byte, rrType dnsmsg.Type, class uint16) []byte {
 	j.name = dnstext.AppendName(j.name[:0], name)
-	dst = appendString(append(dst, `"name":`...), j.name)
+	dst = dnstext.AppendJSON(append(dst, `"name":`...), j.name)
 	dst = dnstext.Types.Append(append(dst, `,"type":"`...), uint16(rrType))
 	return append(dnstext.Classes.Append(append(dst, `","class":"`...), class), '"')
 }
@@ -108,17 +103,5 @@ func (j *jsonEncoder) appendRecord(dst []byte, r *cdns.Record) []byte {
 	if !r.HasData {
 		return append(dst, `,"data":null`...)
 	}
-	return appendString(append(dst, `,"data":`...), j.rdata.Text(r.Type, r.Data))
-}
-
-// appendString quotes text that is printable ASCII.
-func appendString[T string | []byte](dst []byte, text T) []byte {
-	dst = append(dst, '"')
-	start := 0
-	for i := range len(text) {
-		if text[i] == '"' || text[i] == '\\' {
-			dst, start = append(append(dst, text[start:i]...), '\\'), i
-		}
-	}
-	return append(append(dst, text[start:]...), '"')
+	return dnstext.AppendJSON(append(dst, `,"data":`...), j.rdata.Text(r.Type, r.Data))
 }

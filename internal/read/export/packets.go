@@ -41,9 +41,9 @@ func Pcapng(ctx context.Context, w io.Writer, job *Job) (summary string, err err
 func (j *Job) rebuild(ctx context.Context, write func(*rebuild.Builder) error) (summary string, err error) {
 	b := rebuild.NewBuilder(j.Defaults, j.TempDir)
 	defer b.Close()
-	for found := range j.Files.Blocks(ctx, j.Selection.Request(cdns.AllFields)) {
-		block := found.Block
-		if err := b.Add(block, j.Selection.Items(block), j.Selection.Malformed(block)); err != nil {
+	selector := j.Selection.NewSelector()
+	for block := range j.Files.Blocks(ctx, j.Selection.Request(cdns.AllFields)) {
+		if err := b.Add(block.Block, selector.Items(block), selector.Malformed(block)); err != nil {
 			return "", err
 		}
 	}

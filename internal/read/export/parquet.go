@@ -9,10 +9,10 @@ import (
 
 	"github.com/parquet-go/parquet-go"
 
-	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
+	"github.com/dnscapd/dnscapd/internal/read/selection"
 )
 
 const (
@@ -28,7 +28,7 @@ const (
 // [columns.Exported]; places may be nil. The same input gives the same bytes. Faults in
 // the input stay with files: see [archive.Set.Err].
 func WriteParquet(ctx context.Context, w io.Writer, files *archive.Set, places *geo.Databases) error {
-	_, err := Parquet(ctx, w, &Job{Files: files, Selection: new(archive.Selection), Columns: columns.Exported(), Places: places})
+	_, err := Parquet(ctx, w, &Job{Files: files, Selection: &selection.Selection{Places: places}, Columns: columns.Exported()})
 	return err
 }
 
@@ -36,11 +36,11 @@ func WriteParquet(ctx context.Context, w io.Writer, files *archive.Set, places *
 // are in microseconds, which more engines read, unless a file has finer ones.
 func Parquet(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
 	p := newParquetWriter(w, job.Columns, tickOf(job.Files))
-	row := columns.Row{Places: job.Places}
-	for found := range job.Files.Blocks(ctx, job.Selection.Request(cdns.AllFields)) {
-		block := found.Block
-		row.SetBlock(block)
-		for it := range job.Selection.Items(block) {
+	selector, row, rows := job.Selection.NewSelector(), columns.Row{Places: job.Selection.Places}, 0
+	for block := range job.Files.Blocks(ctx, job.Selection.Request(columns.NeedsOf(job.Columns))) {
+		row.SetBlock(block.Block)
+		for it := range selector.Items(block) {
+			rows++
 			row.SetItem(it)
 			if err := p.add(&row); err != nil {
 				return "", err
@@ -53,7 +53,7 @@ func Parquet(ctx context.Context, w io.Writer, job *Job) (summary string, err er
 	if err := p.writeBatch(); err != nil {
 		return "", err
 	}
-	return "", p.file.Close()
+	return wroteRows(rows), p.file.Close()
 }
 
 func tickOf(files *archive.Set) time.Duration {

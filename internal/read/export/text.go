@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"io"
 	"net/netip"
-	"slices"
 	"strconv"
 
 	"github.com/dnscapd/dnscapd/cdns"
@@ -13,11 +12,17 @@ import (
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
+// lineFields are those of a line, which needs no records.
+const lineFields = (cdns.QuestionSections - 1) | cdns.SignatureFields | cdns.MalformedMessages
+
 // Lines is the [Format] with one line of text for each item or malformed
 // message. Every item has the same number of words, with "-" for absent ones.
 func Lines(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
-	t := newTextEncoder()
-	return "", job.writeLines(ctx, w, t.appendItem, t.appendMalformed)
+	_, err = job.writeLines(ctx, w, lineFields, func() lineFormat {
+		t := newTextEncoder()
+		return lineFormat{t.appendItem, t.appendMalformed}
+	})
+	return "", err
 }
 
 type textEncoder struct {
@@ -31,10 +36,9 @@ type textEncoder struct {
 }
 
 func newTextEncoder() *textEncoder {
-	all := columns.Exported()
 	pick := func(names ...string) (picked []columns.Column) {
 		for _, name := range names {
-			picked = append(picked, all[slices.IndexFunc(all, func(c columns.Column) bool { return c.Name == name })])
+			picked = append(picked, columns.MustNamed(name))
 		}
 		return picked
 	}
@@ -49,7 +53,7 @@ func newTextEncoder() *textEncoder {
 func (t *textEncoder) appendWords(dst []byte, r *columns.Row, list ...columns.Column) []byte {
 	for _, c := range list {
 		if v := c.Value(r); v.Valid {
-			dst = append(appendValue(dst, c.Kind, &v, &t.clock), ' ')
+			dst = append(v.Append(dst, c.Kind, &t.clock), ' ')
 		} else {
 			dst = append(dst, "- "...)
 		}
@@ -78,7 +82,7 @@ func appendEndpoint(dst []byte, address netip.Addr, port uint16, hasPort bool) [
 
 func (t *textEncoder) appendItem(dst []byte, r *columns.Row) []byte {
 	dst = t.appendWords(t.appendEndpoints(dst, r), r, t.question...)
-	if r.Present.Has(cdns.SignatureFlags) && !r.HasResponse {
+	if r.Unanswered() {
 		dst = append(dst, "unanswered "...)
 	} else {
 		dst = t.appendWords(dst, r, t.rcode...)

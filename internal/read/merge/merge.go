@@ -15,6 +15,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/privacy"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/selection"
 	"github.com/dnscapd/dnscapd/internal/storage"
 )
 
@@ -107,7 +108,7 @@ func reconcileKey(o *cdnswriter.Options) (otherKey bool) {
 }
 
 // Write writes the header and the selection to w, in the order of reading.
-func (p *Plan) Write(ctx context.Context, w *index.Writer, selection *archive.Selection) (Summary, error) {
+func (p *Plan) Write(ctx context.Context, w *index.Writer, selected *selection.Selection) (Summary, error) {
 	m := merger{out: w, sampler: storage.NewSampler(p.keys.Sample), skipper: storage.NewSkipper(p.keys)}
 	if p.private {
 		m.guard = newServerGuard()
@@ -116,7 +117,8 @@ func (p *Plan) Write(ctx context.Context, w *index.Writer, selection *archive.Se
 		return m.summary, err
 	}
 	// Every block in the time is needed, for its statistics.
-	request := archive.Request{Fields: cdns.AllFields, Since: selection.Since, Until: selection.Until}
+	request := archive.Request{Fields: cdns.AllFields, Since: selected.Since, Until: selected.Until}
+	selector := selected.NewSelector()
 	for source := range p.files.Blocks(ctx, request) {
 		if set := p.index[source.File][source.ParametersIndex]; m.block == nil || m.block.ParametersIndex != set {
 			m.flush()
@@ -126,7 +128,7 @@ func (p *Plan) Write(ctx context.Context, w *index.Writer, selection *archive.Se
 			}
 			m.block, block.ParametersIndex = block, set
 		}
-		m.add(source.Block, selection)
+		m.add(source, selector)
 		if m.err != nil {
 			return m.summary, m.err
 		}
@@ -151,15 +153,15 @@ type merger struct {
 	err     error
 }
 
-func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
+func (m *merger) add(source *archive.Block, selector *selection.Selector) {
 	// A block that lost packets stays on its own, so that the loss keeps its time.
-	m.source = source
+	m.source = source.Block
 	if source.Statistics.Drops > 0 {
 		m.flush()
 		defer m.flush()
 	}
-	m.guard.begin(source)
-	for it := range selection.Items(source) {
+	m.guard.begin(source.Block)
+	for it := range selector.Items(source) {
 		if m.skips(it) || !m.sampler.Keep() {
 			m.block.Statistics.ProcessedMessages += messages(it)
 			continue
@@ -168,7 +170,7 @@ func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
 		m.guard.item(it)
 		m.block.AddItem(it)
 	}
-	for message := range selection.Malformed(source) {
+	for message := range selector.Malformed(source) {
 		if m.skipper.Malformed(message.Client, message.Payload) != storage.Store {
 			m.block.Statistics.ProcessedMessages++
 			continue
@@ -177,7 +179,7 @@ func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
 		m.guard.malformed(message)
 		m.block.AddStoredMalformed(message)
 	}
-	for event := range selection.Events(source) {
+	for event := range selector.Events(source) {
 		if m.skipper.SkipsClient(event.Client) {
 			continue
 		}
@@ -192,7 +194,7 @@ func (m *merger) add(source *cdns.Block, selection *archive.Selection) {
 	to.NonDNSPackets += from.NonDNSPackets
 	to.Drops += from.Drops
 	to.DiscardedOpcode += from.DiscardedOpcode
-	to.ProcessedMessages += unstoredMessages(source)
+	to.ProcessedMessages += unstoredMessages(source.Block)
 	to.Malformed += from.Malformed - min(uint64(source.NumMalformed()), from.Malformed)
 }
 

@@ -17,6 +17,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/selection"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
 
@@ -40,7 +41,7 @@ func merged(t *testing.T, file []byte, settings ...string) ([]byte, []string) {
 	var out bytes.Buffer
 	w, err := index.NewWriter(&out, compression.None)
 	check(t, err)
-	_, err = plan.Write(t.Context(), w, &archive.Selection{})
+	_, err = plan.Write(t.Context(), w, &selection.Selection{})
 	check(t, errors.Join(err, w.Close()))
 	return out.Bytes(), plan.Warnings()
 }

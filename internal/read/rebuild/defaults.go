@@ -54,7 +54,7 @@ func NewDefaults() Defaults {
 // Set takes an assignment such as "server_port=5353".
 func (d *Defaults) Set(assignment string) error {
 	setters := map[string]func(string) error{
-		"time":           into(&d.Time, dnstext.ParseTime),
+		"time":           into(&d.Time, func(text string) (time.Time, error) { return dnstext.ParseTime(text, time.Now()) }),
 		"response_delay": into(&d.Delay, time.ParseDuration),
 		"client_address": d.Client.set,
 		"server_address": d.Server.set,

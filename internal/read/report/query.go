@@ -8,7 +8,6 @@ import (
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
-	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 )
 
@@ -29,10 +28,11 @@ const (
 var outcomeNames = [outcomes]string{"NOERROR", "NXDOMAIN", "SERVFAIL", "REFUSED", "other codes", "unanswered", "code not stored"}
 
 func outcomeOf(it *cdns.Item) outcome {
+	_, hasResponse := it.Messages()
 	switch {
 	case it.Present.Has(cdns.SignatureFlags) && it.Flags&cdns.HasResponse == 0:
 		return unanswered
-	case !archive.HasRcode(it):
+	case !hasResponse || !it.Present.Has(cdns.ResponseRcode):
 		return notStored
 	}
 	switch it.ResponseRcode {

@@ -13,7 +13,7 @@ import (
 	"io"
 
 	"github.com/dnscapd/dnscapd/internal/read/archive"
-	"github.com/dnscapd/dnscapd/internal/read/geo"
+	"github.com/dnscapd/dnscapd/internal/read/selection"
 	"github.com/dnscapd/dnscapd/internal/version"
 )
 
@@ -41,13 +41,12 @@ type page struct {
 	Tables   []table
 }
 
-// Write writes the page for a selection from files; places may be nil. The same
+// Write writes the page for a selection from files. The same
 // input gives the same page. Faults in the input stay with files, and are also
 // named on the page.
-func Write(ctx context.Context, w io.Writer, files *archive.Set, selection *archive.Selection, places *geo.Databases) error {
-	s := newSurvey(selection, places)
-	for found := range files.Blocks(ctx, selection.Request(0)) {
-		block := found.Block
+func Write(ctx context.Context, w io.Writer, files *archive.Set, selected *selection.Selection) error {
+	s := newSurvey(selected)
+	for block := range files.Blocks(ctx, selected.Request(0)) {
 		s.addBlock(block)
 	}
 	if err := ctx.Err(); err != nil {
@@ -65,7 +64,7 @@ func (s *survey) page(files *archive.Set) *page {
 	all := sum(append([]*bin{&s.untimed}, line.bins...))
 	p := &page{
 		Style: template.CSS(style), Generator: version.Generator(),
-		Source: s.source(files), Selection: describeSelection(s.selection), Cautions: s.cautions(files, all),
+		Source: s.source(files), Selection: printable(s.selection.String()), Cautions: s.cautions(files, all),
 		Totals: s.totals(all), Losses: s.losses.rows(), Tables: s.tables(),
 	}
 	if len(line.bins) > 0 {

@@ -20,6 +20,7 @@ import (
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
+	"github.com/dnscapd/dnscapd/internal/read/selection"
 	"github.com/dnscapd/dnscapd/internal/testkit/mmdb"
 	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
@@ -36,8 +37,7 @@ func check(t testing.TB, err error) {
 // A request is a report on one file.
 type request struct {
 	file      []byte
-	selection archive.Selection
-	places    *geo.Databases
+	selection selection.Selection
 }
 
 func (r request) write(t testing.TB, w io.Writer) error {
@@ -46,7 +46,7 @@ func (r request) write(t testing.TB, w io.Writer) error {
 		return err
 	}
 	defer files.Close()
-	check(t, Write(t.Context(), w, files, &r.selection, r.places))
+	check(t, Write(t.Context(), w, files, &r.selection))
 	return nil
 }
 
@@ -201,7 +201,7 @@ func TestCounts(t *testing.T) {
 }
 
 func TestSelection(t *testing.T) {
-	r := request{file: few(t, 0), selection: archive.Selection{Since: stored.Start.Add(time.Second), Types: []dnsmsg.Type{1}}}
+	r := request{file: few(t, 0), selection: selection.Selection{Since: stored.Start.Add(time.Second), Types: []dnsmsg.Type{1}}}
 	expect(t, r.text(t), "--since 2026-03-01T12:00:01Z --type A", "Queries 2 ", "Malformed 0 ")
 }
 
@@ -221,7 +221,7 @@ func TestLosses(t *testing.T) {
 	}
 	expect(t, request{file: g.bytes()}.text(t),
 		"dropped 1,239 packets", "00:01 to 00:03 UTC ns1 1,234 2026-03-01 00:04 to 00:05 UTC ns1 5", "Malformed 10 ")
-	expect(t, request{file: g.bytes(), selection: archive.Selection{Since: midnight.Add(210 * time.Second)}}.text(t), "dropped 5 packets")
+	expect(t, request{file: g.bytes(), selection: selection.Selection{Since: midnight.Add(210 * time.Second)}}.text(t), "dropped 5 packets")
 }
 
 func TestCautions(t *testing.T) {
@@ -239,7 +239,7 @@ func TestHostileText(t *testing.T) {
 	check(t, err)
 	g := newTraffic(t, "<a href=//x>\x1b").send(0, 10*time.Minute, 1200, ordinary).send(time.Minute, time.Minute, 3000, flood(attack+`.\000\255.{{.}}`))
 	const shown = `</style></svg></td><script>alert\(1\)</script>\034'.\000\255.{{.}}.`
-	r := request{file: g.bytes(), places: places}
+	r := request{file: g.bytes(), selection: selection.Selection{Places: places}}
 	expect(t, r.text(t), "flood on "+shown, "Zone "+shown, `from <a href=//x>\027`, "AS64496 <img src=x onerror=f()>\ufffd 3,000", "Countries NL")
 }
 

@@ -13,11 +13,13 @@ import (
 	"github.com/dnscapd/dnscapd/internal/dnstext"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
+	"github.com/dnscapd/dnscapd/internal/read/selection"
 )
 
 // A survey is what one pass over the files has learned.
 type survey struct {
-	selection *archive.Selection
+	selection *selection.Selection
+	selector  *selection.Selector
 	places    *geo.Databases
 
 	timeline timeline
@@ -34,11 +36,12 @@ type survey struct {
 	traits traitWalker
 }
 
-func newSurvey(selection *archive.Selection, places *geo.Databases) *survey {
-	return &survey{selection: selection, places: places, timeline: newTimeline(), recent: new(recentNames)}
+func newSurvey(selected *selection.Selection) *survey {
+	return &survey{selection: selected, selector: selected.NewSelector(), places: selected.Places, timeline: newTimeline(), recent: new(recentNames)}
 }
 
-func (s *survey) addBlock(b *cdns.Block) {
+func (s *survey) addBlock(found *archive.Block) {
+	b := found.Block
 	storage := &b.Parameters.Storage
 	s.sampled, s.anonymized = s.sampled || storage.Sampled, s.anonymized || storage.Anonymized
 	s.listed = s.listed || b.Parameters.Collection.HasLists()
@@ -46,13 +49,13 @@ func (s *survey) addBlock(b *cdns.Block) {
 	s.query.host = dnstext.Text(b.Parameters.Collection.HostID)
 
 	latest := b.Earliest
-	for it := range s.selection.Items(b) {
+	for it := range s.selector.Items(found) {
 		s.addItem(b, it)
 		if it.Time.After(latest) {
 			latest = it.Time
 		}
 	}
-	for m := range s.selection.Malformed(b) {
+	for m := range s.selector.Malformed(found) {
 		addClaim(&s.binAt(m.Time, b).malformed, 1)
 	}
 	s.addStatistics(b, latest)
@@ -101,7 +104,7 @@ func (s *survey) addStatistics(b *cdns.Block, latest time.Time) {
 		s.losses.add(l)
 	}
 	// Whose these were is unknown, so only a selection by time can hold them.
-	if stored := uint64(b.NumMalformed()); b.Statistics.Malformed > stored && len(conditions(s.selection)) == 0 {
+	if stored := uint64(b.NumMalformed()); b.Statistics.Malformed > stored && s.selection.OnlyByTime() {
 		addClaim(&s.binAt(start, b).malformed, b.Statistics.Malformed-stored)
 	}
 }

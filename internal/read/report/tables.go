@@ -4,10 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strings"
-	"time"
 
-	"github.com/dnscapd/dnscapd/internal/dnstext"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 )
 
@@ -107,33 +104,4 @@ func (s *survey) cautions(files *archive.Set, all *summary) (list []string) {
 	}
 	add(len(faults) > maxFaults, fmt.Sprintf("Faults like these, not listed: %d.", len(faults)-maxFaults))
 	return list
-}
-
-// describeSelection returns the flags that make the selection.
-func describeSelection(s *archive.Selection) string {
-	var flags []string
-	if !s.Since.IsZero() {
-		flags = append(flags, "--since "+s.Since.Format(time.RFC3339Nano))
-	}
-	if !s.Until.IsZero() {
-		flags = append(flags, "--until "+s.Until.Format(time.RFC3339Nano))
-	}
-	return strings.Join(append(flags, conditions(s)...), " ")
-}
-
-// conditions returns the flags that select by something other than time.
-func conditions(s *archive.Selection) (flags []string) {
-	for _, name := range s.Names {
-		flags = append(flags, "--name "+byName.label(string(name)))
-	}
-	for _, client := range s.Clients {
-		flags = append(flags, "--client "+client.String())
-	}
-	for _, t := range s.Types {
-		flags = append(flags, "--type "+dnstext.Types.Name(uint16(t)))
-	}
-	for _, rcode := range s.Rcodes {
-		flags = append(flags, "--rcode "+dnstext.Rcodes.Name(rcode))
-	}
-	return flags
 }

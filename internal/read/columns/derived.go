@@ -1,0 +1,122 @@
+package columns
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+	"sync"
+
+	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/suggest"
+)
+
+// derivedColumns are for selecting and counting, and are in no export.
+var derivedColumns = []Column{
+	{"tld", Text, cdns.QueryName, func(r *Row) Value { return r.LowerName(LastLabels(r.Name, 1)) }},
+	{"sld", Text, cdns.QueryName, func(r *Row) Value { return r.LowerName(LastLabels(r.Name, 2)) }},
+	{"domain", Text, cdns.QueryName, func(r *Row) Value { return r.LowerName(r.Domain()) }},
+	{"client_network", Text, cdns.ClientAddress, func(r *Row) Value {
+		return r.Text(r.Client.IsValid(), Network(ClientPrefix(r.Block, r.Client)).AppendTo)
+	}},
+}
+
+// All returns the [Exported] columns, and then those that are made from them.
+func All() []Column { return slices.Concat(Exported(), derivedColumns) }
+
+var all = sync.OnceValue(All)
+
+// Named returns the one of [All] that has this name. The error has the nearest.
+func Named(name string) (Column, error) {
+	var names []string
+	for _, c := range all() {
+		if c.Name == name {
+			return c, nil
+		}
+		names = append(names, c.Name)
+	}
+	hint := suggest.Hint(name, names)
+	// These are the names of the flags and of the words of a dump.
+	if meant, ok := map[string]string{
+		"name": "qname", "type": "qtype", "class": "qclass", "client": "client_address", "server": "server_address", "zone": "domain",
+	}[name]; ok {
+		hint = suggest.Hint(meant, names)
+	}
+	return Column{}, fmt.Errorf("unknown column %q%s", name, cmp.Or(hint, "; 'dnscapd stats --help' lists the columns"))
+}
+
+// MustNamed is [Named] for a name that is fixed in the program.
+func MustNamed(name string) Column {
+	c, err := Named(name)
+	if err != nil {
+		panic(err)
+	}
+	return c
+}
+
+// Folded returns the column with its names in lower case, if it has names.
+func (c Column) Folded() Column {
+	switch c.Name {
+	case "qname":
+		c.Value = func(r *Row) Value { return r.LowerName(r.Name) }
+	case "bailiwick":
+		c.Value = func(r *Row) Value { return r.LowerName(r.Bailiwick) }
+	}
+	return c
+}
+
+// LowerName returns a cell with a wire-format name in lower case, or null for nil.
+func (r *Row) LowerName(name []byte) Value {
+	if name == nil {
+		return Value{}
+	}
+	r.lower = dnsmsg.AppendLower(r.lower[:0], name)
+	return r.name(r.lower)
+}
+
+// Domain returns the end of the query name that was registered, such as
+// example.com or example.co.uk.
+func (r *Row) Domain() []byte { return r.domains.find(r.Name) }
+
+// ClientPrefix returns as much of a client's address as the block stores.
+func ClientPrefix(b *cdns.Block, client netip.Addr) netip.Prefix {
+	return storedPrefix(client, b.Parameters.Storage.ClientPrefixIPv4, b.Parameters.Storage.ClientPrefixIPv6)
+}
+
+// ServerPrefix returns as much of a server's address as the block stores.
+func ServerPrefix(b *cdns.Block, server netip.Addr) netip.Prefix {
+	return storedPrefix(server, b.Parameters.Storage.ServerPrefixIPv4, b.Parameters.Storage.ServerPrefixIPv6)
+}
+
+func storedPrefix(address netip.Addr, ipv4Bits, ipv6Bits uint8) netip.Prefix {
+	bits := int(ipv6Bits)
+	if address.Is4() {
+		bits = int(ipv4Bits)
+	}
+	if bits == 0 || bits > address.BitLen() {
+		bits = address.BitLen()
+	}
+	return netip.PrefixFrom(address, bits)
+}
+
+// Network returns a client's /24 or /48, or as much of that as was stored.
+func Network(client netip.Prefix) netip.Prefix {
+	bits := 48
+	if client.Addr().Is4() {
+		bits = 24
+	}
+	return netip.PrefixFrom(client.Addr(), min(bits, client.Bits())).Masked()
+}
+
+// Unanswered reports whether the item is known to have no response.
+func (r *Row) Unanswered() bool { return r.has(cdns.SignatureFlags) && !r.HasResponse }
+
+// HasRcode reports whether the item has a response whose code is known.
+func (r *Row) HasRcode() bool { return r.responseHas(cdns.ResponseRcode) }
+
+// Upstream reports whether the item's role says that the capturing server sent
+// the query, and so is the item's client.
+func (r *Row) Upstream() bool {
+	return r.has(cdns.QRType) && r.Role <= dnsmsg.RoleTool && r.Role != dnsmsg.RoleClient && r.Role != dnsmsg.RoleAuthoritative
+}
