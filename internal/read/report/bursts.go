@@ -117,3 +117,9 @@ func (h *history) usualRate(p *period) float64 {
 	}
 	return ratio(float64(queries)*second, float64(length))
 }
+
+// median sorts values, of which there must be some.
+func median[T cmp.Ordered](values []T) T {
+	slices.Sort(values)
+	return values[(len(values)-1)/2]
+}

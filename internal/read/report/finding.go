@@ -3,56 +3,65 @@ package report
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
+	"time"
+
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
 // minFlood is the fewest queries that are called a flood.
 const minFlood = 500
 
-// A finding tells in words what happened in a period.
-type finding struct {
+// A Finding tells in words what happened in a period. Its text is printable.
+type Finding struct {
+	Start, End time.Time
+	// Alarm is set for a flood or a surge.
 	Alarm    bool
-	When     string
 	Headline string
 	Subject  string // ends the headline
-	Story    string
-	Facts    []fact
+	// Story has the figures, and Spread says where the queries came from or went.
+	Story, Spread string
+	// Examples has a few of a flood's names.
+	Examples []string
+}
+
+// A finding is a Finding with the evidence that the page shows.
+type finding struct {
+	Finding
+	When  string
+	Facts []fact
 
 	Traits  []traitRow
 	Margin  string
 	Closeup *chart
 }
 
-// A fact is a figure with its name, and perhaps something to compare it with.
-type fact struct{ Name, Value, Note string }
-
-type traitRow struct {
-	Kind, Value    string
-	During, Around percent
-}
-
 // An inquiry holds all that is known of one period.
 type inquiry struct {
 	contrast
 	span
+	bins              []*bin
+	upstream          bool
 	total, usualTotal *summary
 	rate, usualRate   float64
 }
 
 // findings explains each burst, or the whole history if it has none.
 func (h *history) findings(bursts []period, losses []loss) (found []finding) {
-	if len(bursts) == 0 {
+	if len(bursts) == 0 && len(h.bins) > 0 {
 		bursts = []period{{span: h.span, bins: h.bins}}
 	}
 	for _, p := range bursts {
-		in := inquiry{span: p.span, total: sum(p.bins), usualTotal: sum(p.around), usualRate: h.usualRate(&p)}
+		in := inquiry{span: p.span, bins: p.bins, upstream: h.upstream, total: sum(p.bins), usualTotal: sum(p.around), usualRate: h.usualRate(&p)}
 		if in.total.queries == 0 {
 			continue
 		}
 		in.rate = float64(in.total.queries) / max(p.seconds(), float64(h.width)/second/2)
-		in.contrast = contrast{newProfile(p.bins), newProfile(p.around), in.usualRate / in.rate}
+		in.contrast = contrast{newProfile(p.bins, h.places), newProfile(p.around, h.places), in.usualRate / in.rate}
 		f := finding{When: formatSpan(p.span), Facts: in.facts(), Traits: in.traits(), Closeup: h.closeup(p, losses)}
-		in.judge(&f)
+		f.Start, f.End = time.UnixMilli(p.start).UTC(), time.UnixMilli(p.end).UTC()
+		in.judge(&f.Finding)
 		if margin := max(in.during.margin, in.around.margin); margin > 0 && (f.Alarm || in.hasUsual()) {
 			f.Margin = fmt.Sprintf("±%.0f", math.Ceil(100*margin))
 		}
@@ -64,8 +73,12 @@ func (h *history) findings(bursts []period, losses []loss) (found []finding) {
 func (in *inquiry) hasUsual() bool { return in.usualRate > 0 }
 
 // judge names the plainest cause that the numbers bear out.
-func (in *inquiry) judge(f *finding) {
-	f.Story = fmt.Sprintf("%s came in %s", plural(in.total.queries, "query", "queries"), formatLength(in.length()))
+func (in *inquiry) judge(f *Finding) {
+	verb := "came"
+	if in.upstream {
+		verb = "went out"
+	}
+	f.Story = fmt.Sprintf("%s %s in %s", plural(in.total.queries, "query", "queries"), verb, formatLength(in.length()))
 	if in.hasUsual() {
 		f.Story += fmt.Sprintf(", at %s times the rate before and after", formatNumber(1/in.usual))
 	}
@@ -77,23 +90,25 @@ func (in *inquiry) judge(f *finding) {
 		if zone.value == rootName {
 			f.Headline, f.Subject, which = "Flood of random names", "", percent(s.newNames).String()
 		}
-		f.Story += fmt.Sprintf(" %s asked for a name not seen before.%s", which, in.spread())
+		f.Story += fmt.Sprintf(" %s asked for a name not seen before.", which)
+		f.Spread, f.Examples = in.spread(), in.examples(zone)
 		return
 	}
 	if !in.hasUsual() {
 		f.Headline = "No burst stands out"
 		return
 	}
-	f.Headline, f.Story = "Busy period", f.Story+in.spread()
-	if f.Alarm = in.rate >= minSurge*in.usualRate; f.Alarm {
+	f.Headline, f.Spread = "Busy period", in.spread()
+	f.Alarm = in.rate >= minSurge*in.usualRate
+	if f.Alarm {
 		f.Headline = "Surge"
 	}
 	for _, lead := range []struct {
 		kind  kind
 		words string
-	}{{byName, "for"}, {byClient, "from"}, {byNetwork, "from"}, {byZone, "under"}, {byAS, "from"}, {byType, "of type"}} {
-		if t, ok := in.cause(lead.kind); ok && in.grew(t) {
-			f.Headline, f.Subject = f.Headline+": queries "+lead.words, t.kind.label(t.value)
+	}{{byName, "for"}, {byClient, "from"}, {byNetwork, "from"}, {byZone, "under"}, {byAS, "from"}, {byServer, "to"}, {byType, "of type"}} {
+		if causes := in.causes(lead.kind); len(causes) > 0 {
+			f.Headline, f.Subject = f.Headline+": queries "+lead.words, nameCauses(causes)
 			return
 		}
 	}
@@ -120,64 +135,53 @@ func (in *inquiry) floodedZone() (trait, bool) {
 	return zone, found && failing && extra.newNames >= 0.9*extra.all
 }
 
-// spread says whether blocking one network would help.
+// nameCauses only counts them if they would not fit in a headline.
+func nameCauses(causes []trait) string {
+	const fit = 3
+	if len(causes) > fit {
+		return fmt.Sprintf("%d %s", len(causes), strings.ToLower(kindNames[causes[0].kind].many))
+	}
+	var labels []string
+	for _, t := range causes {
+		labels = append(labels, t.kind.label(t.value))
+	}
+	return enumerate(labels)
+}
+
+// spread says whether blocking some networks would help, or which servers were hit.
 func (in *inquiry) spread() string {
-	if in.total.networks == (distinct{}) {
+	k, verb, preposition := byNetwork, "came ", "from"
+	if in.upstream {
+		k, verb, preposition = byServer, "went ", "to"
+	}
+	var parts []string
+	for _, t := range in.leaders(k) {
+		parts = append(parts, fmt.Sprintf("%v %s%s %s", percent(in.during.shares[t].all), verb, preposition, t.value))
+		verb = ""
+	}
+	switch {
+	case len(parts) > 0:
+		return enumerate(parts) + "."
+	case in.total.networks.isEmpty():
 		return ""
 	}
-	if list := in.ranked(byNetwork); len(list) > 0 {
-		return fmt.Sprintf(" %v came from %s.", percent(in.during.shares[list[0]].all), list[0].value)
-	}
-	return " The clients were widely spread: no one network accounts for 5% of it."
+	return "The clients were widely spread: no one network accounts for 5% of it."
 }
 
-func (in *inquiry) facts() (facts []fact) {
-	add := func(name string, figure func(s *summary, rate float64) string) {
-		f := fact{Name: name, Value: figure(in.total, in.rate)}
-		if in.hasUsual() {
-			f.Note = "usually " + figure(in.usualTotal, in.usualRate)
-		}
-		facts = append(facts, f)
-	}
-	add("Queries a second", func(_ *summary, rate float64) string { return formatNumber(rate) })
-	if in.total.named > 0 {
-		add("New names", func(s *summary, _ float64) string { return percentOf(s.newNames, s.named).String() })
-	}
-	if in.total.outcomes[notStored] < in.total.queries {
-		add("Unanswered", func(s *summary, _ float64) string { return percentOf(s.outcomes[unanswered], s.queries).String() })
-	}
-	if in.total.outcomes[notStored] == 0 {
-		add("NXDOMAIN", func(s *summary, _ float64) string { return percentOf(s.outcomes[nxDomain], s.queries).String() })
-	}
-	return append(facts, in.total.distinctFacts()...)
-}
-
-// distinctFacts has no usual figures: they would be for another length of time.
-func (s *summary) distinctFacts() (facts []fact) {
-	if n := s.names.estimate(); n > 0 {
-		n = min(n, float64(s.named))
-		facts = append(facts, fact{"Unique names", "≈ " + formatNumber(n), fmt.Sprintf("≈ %v of queries", percent(n/float64(s.named)))})
-	}
-	clients, networks := min(s.clients.estimate(), float64(s.queries)), min(s.networks.estimate(), float64(s.queries))
-	if clients > 0 {
-		return append(facts, fact{"Clients", "≈ " + formatNumber(clients), "networks: ≈ " + formatNumber(networks)})
-	}
-	if networks > 0 {
-		return append(facts, fact{Name: "Client networks", Value: "≈ " + formatNumber(networks)})
-	}
-	return facts
-}
-
-// traits lists the traits that grew most. It has none without a comparison: the
-// period is then the whole history, which the rankings show exactly.
-func (in *inquiry) traits() (rows []traitRow) {
-	if !in.hasUsual() {
-		return nil
-	}
-	for k := range kinds {
-		for _, t := range in.risers(k) {
-			rows = append(rows, traitRow{kindNames[k].one, k.label(t.value), percent(in.during.shares[t].all), percent(in.around.shares[t].all)})
+// examples returns a few new names below a zone, from the middle of the period on.
+func (in *inquiry) examples(zone trait) (names []string) {
+	const few = 3
+	middle := len(in.bins) / 2
+	for _, b := range slices.Concat(in.bins[middle:], in.bins[:middle]) {
+		for _, q := range b.sample.queries {
+			if !q.isNew || !columns.IsWithin(q.name, []byte(zone.value)) || zone.value == rootName && !q.failed() {
+				continue
+			}
+			names = append(names, byName.label(string(q.name)))
+			if len(names) == few {
+				return names
+			}
 		}
 	}
-	return rows
+	return names
 }

@@ -58,6 +58,22 @@ func formatNumber(n float64) string {
 	return fmt.Sprintf("%.3g%s", n, prefixes[0])
 }
 
+func formatDistinct(n uint64, exact bool) string {
+	if exact {
+		return formatCount(n)
+	}
+	return "≈ " + formatNumber(float64(n))
+}
+
+// enumerate joins words, of which there must be some: a, b and c.
+func enumerate(words []string) string {
+	last := len(words) - 1
+	if last == 0 {
+		return words[0]
+	}
+	return strings.Join(words[:last], ", ") + " and " + words[last]
+}
+
 // formatDelay keeps two digits, which is what the histogram knows.
 func formatDelay(seconds float64) string {
 	units := []string{"s", "ms", "µs"}

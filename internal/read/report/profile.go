@@ -3,14 +3,19 @@ package report
 import (
 	"cmp"
 	"math"
+	"net/netip"
 	"slices"
-	"strings"
+
+	"github.com/dnscapd/dnscapd/internal/read/columns"
+	"github.com/dnscapd/dnscapd/internal/read/geo"
 )
 
 const (
 	maxProfiled    = 10000 // queries
 	maxSuffixDepth = 8     // labels
 )
+
+const rootName = "\x00"
 
 type trait struct {
 	kind  kind
@@ -21,26 +26,24 @@ type trait struct {
 type share struct{ all, newNames, failed float64 }
 
 // A profile estimates from the samples of some bins how common each trait is.
-// Its zones are all suffixes of the names, the root among them.
 type profile struct {
 	shares map[trait]share
 	// margin is the error of a share at 95% confidence, or zero if every query was kept.
 	margin float64
 }
 
-func newProfile(bins []*bin) *profile {
+func newProfile(bins []*bin, places *geo.Databases) *profile {
 	var total, sampled, used int
 	for _, b := range bins {
 		total, sampled = total+int(b.queries), sampled+len(b.sample.queries)
 	}
 	p, stride := &profile{shares: map[trait]share{}}, sampled/maxProfiled+1
-	var walker traitWalker
 	var squares float64
 	for _, b := range bins {
 		queries := b.sample.queries
 		weight := ratio(float64(b.queries)/float64(total), float64((len(queries)+stride-1)/stride))
 		for i := 0; i < len(queries); i += stride {
-			p.add(&walker, &queries[i], weight)
+			p.add(&queries[i], places, weight)
 			used, squares = used+1, squares+weight*weight
 		}
 	}
@@ -50,29 +53,17 @@ func newProfile(bins []*bin) *profile {
 	return p
 }
 
-func (p *profile) add(walker *traitWalker, q *query, weight float64) {
-	count := func(k kind, value []byte) {
-		t := trait{k, string(value)}
+func (p *profile) add(q *query, places *geo.Databases, weight float64) {
+	q.traits(places, func(t trait) {
 		s := p.shares[t]
 		s.all += weight
 		if q.isNew {
 			s.newNames += weight
 		}
-		if q.outcome != noError && q.outcome != notStored {
+		if q.failed() {
 			s.failed += weight
 		}
 		p.shares[t] = s
-	}
-	walker.walk(q, func(k kind, value []byte) {
-		switch k {
-		case byZone:
-			for depth := range min(countLabels(q.name), maxSuffixDepth) + 1 {
-				count(k, lastLabels(q.name, depth))
-			}
-		case byTLD:
-		default:
-			count(k, value)
-		}
 	})
 }
 
@@ -95,14 +86,19 @@ func (c *contrast) grew(t trait) bool {
 	return c.during.shares[t].all-c.around.shares[t].all > max(0.05, math.Hypot(c.during.margin, c.around.margin))
 }
 
-// most is the part of a rise that a trait must have to be named as its cause.
-const most = 0.6
+// These are parts of a rise.
+const (
+	// most is what a trait must have to be named as the cause.
+	most = 0.6
+	// notable is what it must have to be named at all, unless it is like one that is.
+	notable = 0.05
+)
 
-// ranked returns the traits of a kind that have a twentieth of the rise or more,
+// ranked returns the traits of a kind that have at least this part of the rise,
 // largest first. Of the zones that have most of it, the longest is first.
-func (c *contrast) ranked(k kind) (list []trait) {
+func (c *contrast) ranked(k kind, least float64) (list []trait) {
 	for t := range c.during.shares {
-		if t.kind == k && t != (trait{byZone, rootName}) && c.extra(t).all >= 0.05 {
+		if t.kind == k && t != (trait{byZone, rootName}) && c.extra(t).all >= least {
 			list = append(list, t)
 		}
 	}
@@ -118,27 +114,79 @@ func (c *contrast) ranked(k kind) (list []trait) {
 	return list
 }
 
+// leaders returns the trait of a kind that has the largest part of the rise, if
+// that is notable, and all those that have at least half as much.
+func (c *contrast) leaders(k kind) []trait {
+	list := c.ranked(k, notable)
+	if len(list) == 0 {
+		return nil
+	}
+	return c.ranked(k, c.extra(list[0]).all/2)
+}
+
 // cause returns the trait of a kind that has most of the rise, if one does.
 func (c *contrast) cause(k kind) (t trait, found bool) {
-	if list := c.ranked(k); len(list) > 0 && c.extra(list[0]).all >= most {
+	if list := c.ranked(k, most); len(list) > 0 {
 		return list[0], true
 	}
 	return trait{}, false
 }
 
-// risers returns the few traits of a kind that grew most. Of zones it leaves
-// out those above or below one that it has, as they tell the same story.
+// causes returns the traits of a kind that grew and have most of the rise: one,
+// or else several sources of about equal weight.
+func (c *contrast) causes(k kind) []trait {
+	if t, found := c.cause(k); found && c.grew(t) {
+		return []trait{t}
+	}
+	if !k.isSource() {
+		return nil
+	}
+	list := slices.DeleteFunc(c.leaders(k), func(t trait) bool { return !c.grew(t) })
+	var together float64
+	for _, t := range list {
+		together += c.extra(t).all
+	}
+	if together < most {
+		return nil
+	}
+	return list
+}
+
+// risers returns the few traits of a kind that grew most, and every source of
+// about the first one's weight. Of zones it leaves out those above or below one
+// that it has, as they tell the same story.
 func (c *contrast) risers(k kind) (list []trait) {
-	const few = 3
-	for _, t := range c.ranked(k) {
-		related := func(other trait) bool {
-			return k == byZone && (strings.HasSuffix(t.value, other.value) || strings.HasSuffix(other.value, t.value))
-		}
-		if len(list) < few && c.grew(t) && !slices.ContainsFunc(list, related) {
+	limit := 3
+	if k.isSource() {
+		limit = max(limit, len(c.leaders(k)))
+	}
+	for _, t := range c.ranked(k, notable) {
+		related := func(other trait) bool { return t.includes(other) || other.includes(t) }
+		if len(list) < limit && c.grew(t) && !slices.ContainsFunc(list, related) {
 			list = append(list, t)
 		}
 	}
 	return list
+}
+
+// includes reports whether t is a zone or network in which the other trait lies.
+func (t trait) includes(other trait) bool {
+	switch {
+	case t.kind == byZone && (other.kind == byZone || other.kind == byName):
+		return columns.IsWithin([]byte(other.value), []byte(t.value))
+	case t.kind == byNetwork && other.kind == byClient:
+		network, _ := netip.ParsePrefix(t.value) // both were made from addresses
+		client, _ := netip.ParseAddr(other.value)
+		return network.Contains(client)
+	}
+	return false
+}
+
+// repeats reports whether t has hardly more queries than one of the others, which it includes.
+func (c *contrast) repeats(t trait, others []trait) bool {
+	return slices.ContainsFunc(others, func(other trait) bool {
+		return other != t && t.includes(other) && c.during.shares[other].all >= 0.95*c.during.shares[t].all
+	})
 }
 
 // ratio is zero where there is no whole.

@@ -1,13 +1,12 @@
 package report
 
 import (
-	"cmp"
 	"net/netip"
-	"strconv"
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 )
 
@@ -27,15 +26,14 @@ const (
 
 var outcomeNames = [outcomes]string{"NOERROR", "NXDOMAIN", "SERVFAIL", "REFUSED", "other codes", "unanswered", "code not stored"}
 
-func outcomeOf(it *cdns.Item) outcome {
-	_, hasResponse := it.Messages()
+func outcomeOf(r *columns.Row) outcome {
 	switch {
-	case it.Present.Has(cdns.SignatureFlags) && it.Flags&cdns.HasResponse == 0:
+	case r.Unanswered():
 		return unanswered
-	case !hasResponse || !it.Present.Has(cdns.ResponseRcode):
+	case !r.HasRcode():
 		return notStored
 	}
-	switch it.ResponseRcode {
+	switch r.ResponseRcode {
 	case 0:
 		return noError
 	case 2:
@@ -48,124 +46,64 @@ func outcomeOf(it *cdns.Item) outcome {
 	return otherRcode
 }
 
-// A query is what the report needs of an item.
+// A query is what a sample keeps of an item.
 type query struct {
-	name   []byte // in wire format and lower case; empty if absent
-	host   string
-	client netip.Addr
-	place  geo.Place
+	name           []byte // in wire format and lower case; empty if absent
+	host           string
+	client, server netip.Addr
 
 	qtype, rcode          uint16
 	hasType, hasTransport bool
 	transport             dnsmsg.Transport
 	clientBits            uint8 // how many were stored
+	anonymized            bool
 	outcome               outcome
 	isNew                 bool  // see [recentNames]
 	level                 uint8 // see [sample]
 }
 
-// set fills in all but the host, and reuses the memory of the name.
-func (q *query) set(b *cdns.Block, it *cdns.Item, places *geo.Databases) {
-	stored := b.Parameters.Storage.ClientPrefixIPv6
-	if it.Client.Is4() {
-		stored = b.Parameters.Storage.ClientPrefixIPv4
+// newQuery leaves out the client of an upstream query, which is the capturing server.
+func newQuery(r *columns.Row, upstream bool) query {
+	q := query{
+		name: dnsmsg.AppendLower(make([]byte, 0, len(r.Name)), r.Name), server: r.Server,
+		qtype: uint16(r.Type), hasType: r.Present.Has(cdns.QueryClassType),
+		transport: r.Transport, hasTransport: r.Present.Has(cdns.TransportFlags),
+		rcode: r.ResponseRcode, outcome: outcomeOf(r), anonymized: r.Block.Parameters.Storage.Anonymized,
 	}
-	*q = query{
-		name: dnsmsg.AppendLower(q.name[:0], it.Name), host: q.host,
-		client: it.Client, clientBits: cmp.Or(stored, uint8(it.Client.BitLen())), place: places.Client(b, it.Client),
-		qtype: uint16(it.Type), hasType: it.Present.Has(cdns.QueryClassType),
-		transport: it.Transport, hasTransport: it.Present.Has(cdns.TransportFlags),
-		rcode: it.ResponseRcode, outcome: outcomeOf(it),
+	if !upstream {
+		q.client, q.clientBits = r.Client, uint8(columns.ClientPrefix(r.Block, r.Client).Bits())
 	}
+	return q
 }
 
-// network returns the client's /24 or /48, or as much of it as was stored.
-func (q *query) network() netip.Prefix {
-	bits := uint8(48)
-	if q.client.Is4() {
-		bits = 24
-	}
-	return netip.PrefixFrom(q.client, int(min(bits, q.clientBits))).Masked()
-}
+func (q *query) failed() bool { return q.outcome != noError && q.outcome != notStored }
 
-// A kind is one way of grouping queries. A kind with a value is a trait.
-type kind uint8
-
-const (
-	// The values of these are names in wire format; the others' are text.
-	byZone kind = iota
-	byName
-	byTLD
-
-	byNetwork
-	byClient
-	byAS
-	byCountry
-	byType
-	byRcode
-	byTransport
-	byHost
-	kinds
-)
-
-var kindNames = [kinds]struct{ one, many string }{
-	byZone: {"Zone", "Zones"}, byName: {"Name", "Names"}, byTLD: {"Top-level domain", "Top-level domains"},
-	byNetwork: {"Network", "Client networks"}, byClient: {"Client", "Clients"},
-	byAS: {"AS", "Autonomous systems"}, byCountry: {"Country", "Countries"},
-	byType: {"Type", "Query types"}, byRcode: {"Outcome", "Response codes"},
-	byTransport: {"Transport", "Transports"}, byHost: {"Host", "Capturing hosts"},
-}
-
-// label returns a value of this kind as text for people.
-func (k kind) label(value string) string {
-	if k <= byTLD {
-		return string(dnstext.AppendName(nil, []byte(value)))
-	}
-	return printable(value)
-}
-
-// A traitWalker lists the traits of queries.
-type traitWalker struct {
-	zones zoneFinder
-	text  []byte
-}
-
-// walk calls visit for each trait that q has. A value is valid during the call.
-func (w *traitWalker) walk(q *query, visit func(kind, []byte)) {
-	emit := func(k kind, text []byte) {
-		w.text = text[:0]
-		visit(k, text)
-	}
-	if len(q.name) > 0 {
-		visit(byName, q.name)
-		visit(byZone, w.zones.find(q.name))
-		visit(byTLD, lastLabels(q.name, 1))
-	}
-	if q.client.IsValid() {
-		emit(byNetwork, q.network().AppendTo(w.text))
-		if int(q.clientBits) >= q.client.BitLen() {
-			emit(byClient, q.client.AppendTo(w.text))
+// traits calls visit for each trait that q has. Its zones are all suffixes of
+// its name, the root among them.
+func (q *query) traits(places *geo.Databases, visit func(trait)) {
+	add := func(k kind, has bool, value string) {
+		if has {
+			visit(trait{k, value})
 		}
 	}
-	if q.place.ASN != 0 {
-		number := strconv.AppendUint(append(w.text, "AS"...), uint64(q.place.ASN), 10)
-		emit(byAS, append(append(number, ' '), q.place.Organization...))
+	if name := string(q.name); name != "" {
+		visit(trait{byName, name})
+		for depth := range min(columns.CountLabels(q.name), maxSuffixDepth) + 1 {
+			visit(trait{byZone, name[len(name)-len(columns.LastLabels(q.name, depth)):]})
+		}
 	}
-	if q.place.Country != "" {
-		emit(byCountry, append(w.text, q.place.Country...))
+	if q.client.IsValid() {
+		stored := netip.PrefixFrom(q.client, int(q.clientBits))
+		visit(trait{byNetwork, columns.Network(stored).String()})
+		add(byClient, stored.IsSingleIP(), q.client.String())
 	}
-	if q.hasType {
-		emit(byType, dnstext.Types.Append(w.text, q.qtype))
+	if place := places.Lookup(q.client); !q.anonymized && place != (geo.Place{}) {
+		add(byAS, place.ASN != 0, nameOfAS(&place))
+		add(byCountry, place.Country != "", place.Country)
 	}
-	if q.outcome == unanswered {
-		emit(byRcode, append(w.text, outcomeNames[unanswered]...))
-	} else if q.outcome != notStored {
-		emit(byRcode, dnstext.Rcodes.Append(w.text, q.rcode))
-	}
-	if q.hasTransport {
-		emit(byTransport, append(w.text, q.transport.String()...))
-	}
-	if q.host != "" {
-		emit(byHost, append(w.text, q.host...))
-	}
+	add(byServer, q.server.IsValid(), q.server.String())
+	add(byType, q.hasType, dnstext.Types.Name(q.qtype))
+	add(byRcode, q.outcome != notStored, nameOfOutcome(q.outcome, q.rcode))
+	add(byTransport, q.hasTransport, q.transport.String())
+	add(byHost, q.host != "", q.host)
 }

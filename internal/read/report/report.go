@@ -1,9 +1,10 @@
 // Package report draws C-DNS files as one HTML page that needs no script and no
 // network.
 //
-// One pass fills structures of a fixed size: a ranking for each kind of trait,
-// and a timeline whose bins widen as needed. Each bin keeps a random sample of
-// its queries, so that a burst can be explained after it has been found.
+// One pass fills structures of a fixed size: a table of counts for each kind of
+// trait, and a [Detector], whose bins of time widen as needed. Each bin keeps a
+// random sample of its queries, so that a burst can be explained after it has
+// been found.
 package report
 
 import (
@@ -11,7 +12,9 @@ import (
 	_ "embed" // for the page
 	"html/template"
 	"io"
+	"slices"
 
+	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/selection"
 	"github.com/dnscapd/dnscapd/internal/version"
@@ -31,7 +34,13 @@ type page struct {
 	Span      string
 	Source    string
 	Selection string
-	Cautions  []string
+	Parts     []*part
+}
+
+// A part shows one side of the traffic. It has a title if there are two.
+type part struct {
+	Title    string
+	Cautions []string
 
 	Findings []finding
 	Rate     *chart
@@ -46,10 +55,8 @@ type page struct {
 // named on the page.
 func Write(ctx context.Context, w io.Writer, files *archive.Set, selected *selection.Selection) error {
 	s := newSurvey(selected)
-	for block := range files.Blocks(ctx, selected.Request(0)) {
-		s.addBlock(block)
-	}
-	if err := ctx.Err(); err != nil {
+	const needs = cdns.TimeOffset | cdns.ClientAddress | cdns.ResponseDelay | cdns.QueryName | cdns.SignatureFields | cdns.MalformedMessages
+	if err := files.Scan(ctx, selected.Request(needs), s.newWorker); err != nil {
 		return err
 	}
 	t, err := template.New("page").Parse(pageTemplate)
@@ -60,18 +67,39 @@ func Write(ctx context.Context, w io.Writer, files *archive.Set, selected *selec
 }
 
 func (s *survey) page(files *archive.Set) *page {
-	line := s.timeline.finish()
-	all := sum(append([]*bin{&s.untimed}, line.bins...))
 	p := &page{
-		Style: template.CSS(style), Generator: version.Generator(),
-		Source: s.source(files), Selection: printable(s.selection.String()), Cautions: s.cautions(files, all),
-		Totals: s.totals(all), Losses: s.losses.rows(), Tables: s.tables(),
+		Style: template.CSS(style), Generator: version.Generator(), Source: s.source(files), Selection: printable(s.selection.String()),
 	}
-	if len(line.bins) > 0 {
-		bursts := line.bursts()
-		p.Span = formatSpan(line.span)
-		p.Findings = line.findings(bursts, s.losses.largest)
-		p.Rate, p.Charts = line.charts(bursts, s.losses.largest)
+	received, all := s.received.part(s.losses.largest)
+	received.Totals = append(received.Totals,
+		fact{"Malformed", formatCount(all.malformed), "messages"},
+		fact{"Dropped", formatCount(s.losses.total), "packets, at capture"})
+	received.Losses = s.losses.rows()
+	p.Parts = []*part{received}
+	if sent, upstream := s.sent.part(s.losses.largest); upstream.queries > 0 {
+		received.Title, sent.Title = "Queries from clients", "Queries sent upstream"
+		p.Parts = append(p.Parts, sent)
+		if all.queries == 0 {
+			slices.Reverse(p.Parts)
+		}
+		all.add(upstream)
+	}
+	p.Parts[0].Cautions = s.cautions(files, all)
+	a, b := s.received.timeline.span, s.sent.timeline.span
+	if whole := (span{min(a.start, b.start), max(a.end, b.end)}); whole.start < whole.end {
+		p.Span = formatSpan(whole)
 	}
 	return p
+}
+
+func (s *side) part(losses []loss) (p *part, all *summary) {
+	h := s.history()
+	all = sum(append([]*bin{&s.untimed}, h.bins...))
+	p = &part{Totals: s.totals(all), Tables: s.tables()}
+	if len(h.bins) > 0 {
+		bursts := h.bursts()
+		p.Findings = h.findings(bursts, losses)
+		p.Rate, p.Charts = h.charts(bursts, losses)
+	}
+	return p, all
 }

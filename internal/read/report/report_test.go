@@ -7,6 +7,7 @@ import (
 	"io"
 	"net/netip"
 	"os"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
@@ -128,7 +129,7 @@ func TestFindings(t *testing.T) {
 			},
 			[]string{"00:00:00 to 00:00:10 UTC Random-subdomain flood on example.com.", "Queries a second 500 New names 100% Unanswered 40% NXDOMAIN 60%"},
 		},
-		"deep zone":      {surge(flood("eu.cdn.example.co.uk")), []string{"flood on eu.cdn.example.co.uk.", "Zones example.co.uk. 3,600"}},
+		"deep zone":      {surge(flood("eu.cdn.example.co.uk")), []string{"flood on eu.cdn.example.co.uk.", "Zones example.co.uk. 3,600", "Subzones cdn.example.co.uk. 3,600 38%"}},
 		"below the root": {surge(flood("")), []string{"00:20 to 00:22 UTC Flood of random names"}},
 		"wildcard": {
 			surge(func(g *traffic, it *cdns.Item) { it.Name = g.name("%x.example.org", g.random.Uint32()) }),
@@ -136,11 +137,26 @@ func TestFindings(t *testing.T) {
 		},
 		"one name": {
 			surge(func(g *traffic, it *cdns.Item) { it.Name, it.Type = g.name("BIG.example"), dnsmsg.Type(dns.TypeANY) }),
-			[]string{"Surge: queries for big.example.", "at 16 times the rate", "Type ANY 9", "!flood"},
+			[]string{"Surge: queries for big.example.", "at 16 times the rate", "Name big.example. 9", "!Zone big.example.", "Type ANY 9", "!flood"},
 		},
 		"one client": {
 			surge(func(_ *traffic, it *cdns.Item) { it.Client = netip.MustParseAddr("2001:db8:9::9") }),
-			[]string{"Surge: queries from 2001:db8:9::9", "came from 2001:db8:9::/48"},
+			[]string{"Surge: queries from 2001:db8:9::9", "came from 2001:db8:9::/48", "Client 2001:db8:9::9 9", "!Network 2001:db8:9::/48"},
+		},
+		"two clients": {
+			surge(func(g *traffic, it *cdns.Item) {
+				it.Client = netip.AddrFrom4([4]byte{198, 18, 7, byte(g.random.IntN(2))})
+			}),
+			[]string{"Surge: queries from 198.18.7.", " and 198.18.7.", "Network 198.18.7.0/24"},
+		},
+		"five networks": {
+			surge(func(g *traffic, it *cdns.Item) {
+				it.Client = netip.AddrFrom4([4]byte{198, 18, byte(g.random.IntN(5)), byte(g.random.Uint32())})
+			}),
+			[]string{
+				"Surge: queries from 5 client networks", "from 198.18.0.0/24", "from 198.18.1.0/24", "from 198.18.2.0/24",
+				"from 198.18.3.0/24", "from 198.18.4.0/24", "Network 198.18.0.0/24", "Network 198.18.4.0/24", "!from 192.0.2.0/24",
+			},
 		},
 		"more of the same": {surge(func(*traffic, *cdns.Item) {}), []string{"Surge with no single cause"}},
 		"more of the same junk": {
@@ -183,6 +199,68 @@ func TestFindings(t *testing.T) {
 	}
 }
 
+func TestExamplesOfAFlood(t *testing.T) {
+	g := newTraffic(t, "").send(0, 10*time.Minute, 1200, ordinary).send(time.Minute, time.Minute, 900, flood("a.example"))
+	text := request{file: g.bytes()}.text(t)
+	if !regexp.MustCompile(`Names such as( [0-9a-f]+\.a\.example\.){3} Queries`).MatchString(text) {
+		t.Errorf("no examples in\n%s", text)
+	}
+}
+
+func TestSidesAreApart(t *testing.T) {
+	as := func(role dnsmsg.Role, fill source) source {
+		return func(g *traffic, it *cdns.Item) {
+			fill(g, it)
+			it.Present, it.Role = it.Present|cdns.QRType, role
+			if role == dnsmsg.RoleResolver {
+				it.Present |= cdns.ServerAddress
+				it.Client, it.Server = netip.MustParseAddr("10.0.0.53"), netip.MustParseAddr("10.9.9.9")
+			}
+		}
+	}
+	g := newTraffic(t, "").send(0, time.Minute, 300, as(dnsmsg.RoleClient, ordinary)).send(0, time.Minute, 700, as(dnsmsg.RoleResolver, flood("a.example")))
+	clients, upstream, _ := strings.Cut(request{file: g.bytes()}.text(t), "Queries sent upstream")
+	expect(t, clients, "Queries from clients", "Queries 300 ", "Client networks 192.0.2.0/24", "!10.0.0.", "!flood")
+	expect(t, upstream, "flood on a.example. 700 queries went out", "100% went to 10.9.9.9.", "Servers 10.9.9.9 700", "!10.0.0.", "!Client")
+}
+
+func TestATransferIsOneQuery(t *testing.T) {
+	first := stored.Pair(0, "example.org.", dns.TypeAXFR, 0)
+	first.Transport = dnsmsg.TCP
+	exchanges := []stored.Exchange{first}
+	for i := range 50 {
+		exchanges = append(exchanges, stored.Continuing(first, time.Duration(i)*time.Millisecond))
+	}
+	// The names would only repeat the zones.
+	expect(t, request{file: stored.Bytes(t, cdnswriter.DefaultOptions(), exchanges...)}.text(t),
+		"Queries 1 Unanswered", "Zones example.org. 1 100% Top-level", "Query types AXFR 1 100%", "Transports tcp 1 100%")
+}
+
+func TestDetectorSlides(t *testing.T) {
+	g := newTraffic(t, "").send(0, 20*time.Minute, 2400, ordinary).send(time.Minute, time.Minute, 900, flood("a.example"))
+	files, err := archive.Open(t.Context(), []string{"-"}, archive.Options{Stdin: bytes.NewReader(g.bytes())})
+	check(t, err)
+	defer files.Close()
+	d, selector := NewDetector(nil, false), new(selection.Selection).NewSelector()
+	batch := d.NewBatch()
+	for b := range files.Blocks(t.Context(), archive.Request{}) {
+		if found := d.Findings(); len(found) > 0 && found[0].Alarm {
+			t.Errorf("before the flood: %+v", found)
+		}
+		for at := range selector.Select(b) {
+			batch.Add(at)
+		}
+		batch.Flush()
+	}
+	if f := d.Findings()[0]; !f.Alarm || f.Subject != "a.example." || !f.Start.Equal(midnight.Add(time.Minute)) {
+		t.Errorf("with the flood: %+v", f)
+	}
+	d.Forget(midnight.Add(5 * time.Minute))
+	if f := d.Findings()[0]; f.Alarm || !f.Start.Equal(midnight.Add(5*time.Minute)) {
+		t.Errorf("after the flood: %+v", f)
+	}
+}
+
 func few(t testing.TB, omit cdns.Fields) []byte {
 	options := cdnswriter.DefaultOptions()
 	options.Parameters.Storage.Hints &^= omit
@@ -194,9 +272,10 @@ func few(t testing.TB, omit cdns.Fields) []byte {
 
 func TestCounts(t *testing.T) {
 	expect(t, request{file: few(t, 0)}.text(t),
-		"Queries 4 1 by response only Unanswered 1 25% of queries Median latency 1 ms", "Unique names ≈ 3", "Clients ≈ 2", "Malformed 1 ",
+		"Queries 4 1 by response only Unanswered 1 25% of queries Median latency 1 ms", "Unique names 3 75% of queries", "Clients 2 networks: 2", "Malformed 1 ",
 		"Zones example.org. 3 75% example.net. 1 25%", "Names www.example.org. 2 50%", "Client networks 192.0.2.0/24 3 75% 2001:db8::/48 1 25%",
 		"Query types A 3 75% AAAA 1 25%", "NOERROR 1 25% NOTAUTH 1 25% NXDOMAIN 1 25% unanswered 1 25%", "Transports udp 3 75% tcp 1 25%",
+		"Servers 198.51.100.53 3 75% 2001:db8::53 1 25%", "!Subzones", "!upstream",
 		"!Approximate", "!random sample", "!Countries")
 }
 

@@ -1,35 +1,89 @@
 package report
 
 import (
-	"bytes"
 	"math"
 	"math/bits"
 	"slices"
 	"time"
 )
 
-// distinct estimates how many different hashes it was given. It is a
-// HyperLogLog, with a standard error of 1.6%.
-type distinct [1 << distinctBits]uint8
-
-const distinctBits = 12
-
-func (d *distinct) add(hash uint64) {
-	register := &d[hash%uint64(len(d))]
-	*register = max(*register, uint8(bits.LeadingZeros64(hash|(1<<distinctBits-1))+1))
+// distinct counts different hashes: exactly while they are few, and beyond that
+// as a HyperLogLog, with a standard error of 1.6%.
+type distinct struct {
+	registers [1 << distinctBits]uint8
+	// few is a hash table of the hashes' upper halves, while size is at most maxExact.
+	few  *[2 * maxExact]uint32
+	size int
 }
 
-func (d *distinct) merge(other *distinct) {
-	for i := range d {
-		d[i] = max(d[i], other[i])
+const (
+	distinctBits = 12
+	maxExact     = 512
+)
+
+// add ignores zero, which stands for no value.
+func (d *distinct) add(hash uint64) {
+	if hash == 0 {
+		return
+	}
+	register := &d.registers[hash%uint64(len(d.registers))]
+	*register = max(*register, uint8(bits.LeadingZeros64(hash|(1<<distinctBits-1))+1))
+	d.addExact(max(uint32(hash>>32), 1))
+}
+
+func (d *distinct) addExact(mark uint32) {
+	if d.size > maxExact {
+		return
+	}
+	if d.few == nil {
+		d.few = new([2 * maxExact]uint32)
+	}
+	at := mark % uint32(len(d.few))
+	for ; d.few[at] != 0; at = (at + 1) % uint32(len(d.few)) {
+		if d.few[at] == mark {
+			return
+		}
+	}
+	d.few[at] = mark
+	d.size++
+	if d.size > maxExact {
+		d.few = nil
 	}
 }
 
+func (d *distinct) merge(other *distinct) {
+	for i, register := range &other.registers {
+		d.registers[i] = max(d.registers[i], register)
+	}
+	if other.size > maxExact {
+		d.size, d.few = other.size, nil
+	}
+	if other.few == nil {
+		return
+	}
+	for _, mark := range other.few {
+		if mark != 0 {
+			d.addExact(mark)
+		}
+	}
+}
+
+func (d *distinct) isEmpty() bool { return d.size == 0 }
+
+// count never estimates more than there can be.
+func (d *distinct) count(atMost uint64) (n uint64, exact bool) {
+	if d.size <= maxExact {
+		return uint64(d.size), true
+	}
+	return uint64(min(d.estimate(), float64(atMost))), false
+}
+
 func (d *distinct) estimate() float64 {
-	const m = float64(len(distinct{}))
+	const m = 1 << distinctBits
 	var sum, empty float64
-	for _, register := range d {
-		if sum += math.Ldexp(1, -int(register)); register == 0 {
+	for _, register := range &d.registers {
+		sum += math.Ldexp(1, -int(register))
+		if register == 0 {
 			empty++
 		}
 	}
@@ -44,10 +98,10 @@ type delays [26 * delaySteps]uint64
 
 const delaySteps = 8
 
-// add takes what is out of range, as a negative delay is, for the nearest end.
-func (d *delays) add(delay time.Duration) {
+// delayBucket takes what is out of range, as a negative delay is, for the nearest end.
+func delayBucket(delay time.Duration) int {
 	micros := max(float64(delay)/float64(time.Microsecond), 1)
-	d[min(int(math.Log2(micros)*delaySteps+0.5), len(d)-1)]++
+	return min(int(math.Log2(micros)*delaySteps+0.5), len(delays{})-1)
 }
 
 // quantile is right to within 5%. It is not a number if there are no delays.
@@ -57,7 +111,8 @@ func (d *delays) quantile(q float64) (seconds float64) {
 		total += n
 	}
 	for i, n := range d {
-		if below += n; below > 0 && float64(below) >= q*float64(total) {
+		below += n
+		if below > 0 && float64(below) >= q*float64(total) {
 			return math.Exp2(float64(i)/delaySteps) / 1e6
 		}
 	}
@@ -72,15 +127,6 @@ const maxSample = 256
 type sample struct {
 	queries []query
 	level   uint8
-}
-
-// offer copies what it keeps of q.
-func (s *sample) offer(q *query, level uint8) {
-	if level >= s.level {
-		kept := *q
-		kept.name, kept.level = bytes.Clone(q.name), level
-		s.keep(kept)
-	}
 }
 
 func (s *sample) keep(q query) {

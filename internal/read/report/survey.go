@@ -3,15 +3,13 @@ package report
 import (
 	"cmp"
 	"math"
-	"math/bits"
-	"math/rand/v2"
 	"time"
-
-	"github.com/cespare/xxhash/v2"
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/columns"
+	"github.com/dnscapd/dnscapd/internal/read/count"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 	"github.com/dnscapd/dnscapd/internal/read/selection"
 )
@@ -19,72 +17,107 @@ import (
 // A survey is what one pass over the files has learned.
 type survey struct {
 	selection *selection.Selection
-	selector  *selection.Selector
-	places    *geo.Databases
+	// received also has the items without a role, and the malformed messages.
+	received, sent *side
+	losses         losses
 
-	timeline timeline
-	untimed  bin // for what has no time, not even its block's
-	rankings [kinds]ranking
-	losses   losses
+	sampled, anonymized, cutDown, listed bool // in any block with a selected item
+}
 
-	responseOnly                         uint64
-	sampled, anonymized, cutDown, listed bool // in any block
-
-	recent *recentNames
-	random rand.PCG
-	query  query
-	traits traitWalker
+// A side is the queries that the capturing servers received, or those they sent.
+type side struct {
+	*Detector
+	rankings [kinds]*count.Table // nil where a kind does not apply
 }
 
 func newSurvey(selected *selection.Selection) *survey {
-	return &survey{selection: selected, selector: selected.NewSelector(), places: selected.Places, timeline: newTimeline(), recent: new(recentNames)}
+	return &survey{selection: selected, received: newSide(selected.Places, false), sent: newSide(selected.Places, true)}
 }
 
-func (s *survey) addBlock(found *archive.Block) {
-	b := found.Block
-	storage := &b.Parameters.Storage
-	s.sampled, s.anonymized = s.sampled || storage.Sampled, s.anonymized || storage.Anonymized
-	s.listed = s.listed || b.Parameters.Collection.HasLists()
-	s.cutDown = s.cutDown || storage.ClientPrefixIPv4|storage.ClientPrefixIPv6 != 0
-	s.query.host = dnstext.Text(b.Parameters.Collection.HostID)
+func newSide(places *geo.Databases, upstream bool) *side {
+	s := &side{Detector: NewDetector(places, upstream)}
+	for k := range kinds {
+		if upstream && k.isOfClient() || places == nil && (k == byAS || k == byCountry) {
+			continue
+		}
+		s.rankings[k] = count.NewTable(count.Grouping{By: []columns.Column{k.column()}, SkipNulls: true, MaxGroups: maxRanked})
+	}
+	return s
+}
 
+// A worker counts one block at a time for a survey.
+type worker struct {
+	survey         *survey
+	selector       *selection.Selector
+	isUpstream     func(*columns.Cursor) bool
+	received, sent sideWorker
+
+	hasItems bool
+	latest   int64 // of the block's selected items
+}
+
+type sideWorker struct {
+	batch    *Batch
+	counters []*count.Counter
+}
+
+func (s *survey) newWorker() archive.Worker {
+	return &worker{
+		survey: s, selector: s.selection.NewSelector(), received: s.received.newWorker(), sent: s.sent.newWorker(),
+		isUpstream: columns.Memoize(cdns.QRType, func(at *columns.Cursor) bool { return at.Row().Upstream() }),
+	}
+}
+
+func (s *side) newWorker() sideWorker {
+	w := sideWorker{batch: s.NewBatch()}
+	for _, table := range s.rankings {
+		if table != nil {
+			w.counters = append(w.counters, table.NewCounter())
+		}
+	}
+	return w
+}
+
+func (w *worker) Process(b *archive.Block) {
+	w.hasItems, w.latest = false, 0
+	for at := range w.selector.Select(b) {
+		w.hasItems, w.latest = true, max(w.latest, at.Time)
+		if at.ContinuesTransfer() {
+			continue
+		}
+		to := &w.received
+		if w.isUpstream(at) {
+			to = &w.sent
+		}
+		to.batch.Add(at)
+		for _, c := range to.counters {
+			c.Add(at)
+		}
+	}
+}
+
+func (w *worker) Deliver(b *archive.Block) error {
+	for _, each := range []sideWorker{w.received, w.sent} {
+		each.batch.Flush()
+		for _, c := range each.counters {
+			c.Flush()
+		}
+	}
+	s := w.survey
+	if storage := &b.Parameters.Storage; w.hasItems {
+		s.sampled, s.anonymized = s.sampled || storage.Sampled, s.anonymized || storage.Anonymized
+		s.listed = s.listed || b.Parameters.Collection.HasLists()
+		s.cutDown = s.cutDown || storage.ClientPrefixIPv4|storage.ClientPrefixIPv6 != 0
+	}
+	for m := range w.selector.Malformed(b) {
+		addClaim(&s.received.binAt(millis(m.Time), b.Block).malformed, 1)
+	}
 	latest := b.Earliest
-	for it := range s.selector.Items(found) {
-		s.addItem(b, it)
-		if it.Time.After(latest) {
-			latest = it.Time
-		}
+	if w.latest > 0 {
+		latest = time.Unix(0, w.latest)
 	}
-	for m := range s.selector.Malformed(found) {
-		addClaim(&s.binAt(m.Time, b).malformed, 1)
-	}
-	s.addStatistics(b, latest)
-}
-
-func (s *survey) addItem(b *cdns.Block, it *cdns.Item) {
-	q, bin := &s.query, s.binAt(it.Time, b)
-	q.set(b, it, s.places)
-	if hasQuery, hasResponse := it.Messages(); hasResponse && !hasQuery {
-		s.responseOnly++
-	}
-	s.traits.walk(q, func(k kind, value []byte) {
-		s.rankings[k].add(value)
-		switch k {
-		case byName:
-			hash := xxhash.Sum64(value)
-			q.isNew = s.recent.add(hash)
-			bin.names.add(hash)
-		case byClient:
-			bin.clients.add(xxhash.Sum64(value))
-		case byNetwork:
-			bin.networks.add(xxhash.Sum64(value))
-		}
-	})
-	bin.count(q)
-	if it.Present.Has(cdns.ResponseDelay) {
-		bin.delays.add(it.Delay)
-	}
-	bin.sample.offer(q, uint8(bits.TrailingZeros64(s.random.Uint64())))
+	s.addStatistics(b.Block, latest)
+	return nil
 }
 
 // addStatistics adds what a block counted without storing it.
@@ -95,29 +128,18 @@ func (s *survey) addStatistics(b *cdns.Block, latest time.Time) {
 		return
 	}
 	if drops := b.Statistics.Drops; drops > 0 {
-		l := loss{host: s.query.host, packets: drops}
+		l := loss{host: dnstext.Text(b.Parameters.Collection.HostID), packets: drops}
 		if !start.IsZero() {
 			l.span = span{start.UnixMilli(), max(start.UnixMilli()+1, end.UnixMilli())}
 			// The charts must reach a loss even if nothing was stored around it.
-			s.timeline.binAt(max(start.UnixMilli(), since.UnixMilli()))
+			s.received.timeline.binAt(max(start.UnixMilli(), since.UnixMilli()))
 		}
 		s.losses.add(l)
 	}
 	// Whose these were is unknown, so only a selection by time can hold them.
 	if stored := uint64(b.NumMalformed()); b.Statistics.Malformed > stored && s.selection.OnlyByTime() {
-		addClaim(&s.binAt(start, b).malformed, b.Statistics.Malformed-stored)
+		addClaim(&s.received.binAt(millis(start), b).malformed, b.Statistics.Malformed-stored)
 	}
-}
-
-// binAt takes the block's time for what has none of its own.
-func (s *survey) binAt(t time.Time, b *cdns.Block) *bin {
-	if t.IsZero() {
-		t = b.Earliest
-	}
-	if t.IsZero() {
-		return &s.untimed
-	}
-	return s.timeline.binAt(t.UnixMilli())
 }
 
 // addClaim adds a number that a file gives, and stops short of wrapping around.

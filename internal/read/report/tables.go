@@ -6,9 +6,14 @@ import (
 	"slices"
 
 	"github.com/dnscapd/dnscapd/internal/read/archive"
+	"github.com/dnscapd/dnscapd/internal/read/count"
 )
 
-const tableRows = 10
+const (
+	tableRows = 10
+	// maxRanked is how many values a ranking counts exactly.
+	maxRanked = 1 << 15
+)
 
 // A table shows a ranking.
 type table struct {
@@ -22,37 +27,55 @@ type tableRow struct {
 	Share        percent
 }
 
-func (s *survey) tables() (tables []table) {
-	for k := range kinds {
-		if r := &s.rankings[k]; r.total > 0 && (k != byHost || len(r.entries) > 1) {
-			tables = append(tables, newTable(k, r))
+// tables leaves out a table that would only repeat another.
+func (s *side) tables() (tables []table) {
+	for k, r := range s.rankings {
+		if r == nil || r.Total().Items == 0 || kind(k) == byHost && r.Len() == 1 {
+			continue
+		}
+		whole := r.Total().Items
+		if kind(k) == bySubzone {
+			whole = s.rankings[byName].Total().Items
+		}
+		t := newTable(kindNames[k].many, r, whole)
+		if !slices.ContainsFunc(tables, t.repeats) {
+			tables = append(tables, t)
 		}
 	}
 	return tables
 }
 
-func newTable(k kind, r *ranking) table {
-	t := table{Title: kindNames[k].many}
-	top, others := r.top(tableRows)
+func (t table) repeats(other table) bool {
+	return t.Note == other.Note && slices.Equal(t.Rows, other.Rows)
+}
+
+// newTable lists only values that surely beat all forgotten ones.
+func newTable(title string, r *count.Table, whole uint64) table {
+	t, top := table{Title: title}, r.Top(tableRows)
 	var listed, missed uint64
-	for _, e := range top {
-		t.Rows = append(t.Rows, tableRow{k.label(e.value), formatCount(e.count), percentOf(e.count, r.total)})
-		listed, missed = listed+e.count, max(missed, e.missed)
+	others := top.Others
+	for g := range top.Groups() {
+		if g.Items <= r.Floor() {
+			others = max(others, g.Items+g.Missed)
+			continue
+		}
+		t.Rows = append(t.Rows, tableRow{string(g.Values[0].Text), formatCount(g.Items), percentOf(g.Items, whole)})
+		listed, missed = listed+g.Items, max(missed, g.Missed)
 	}
 	switch limit := plural(others, "query", "queries"); {
-	case len(top) == 0:
+	case len(t.Rows) == 0:
 		t.Note = "Approximate: too many to count each, and none had more than " + limit + "."
 	case missed > 0:
 		t.Note = "Approximate: these counts may be up to " + formatCount(missed) + " too low. No other had more than " + limit + "."
-	case r.floor > 0:
+	case r.Floor() > 0:
 		t.Note = "Approximate for rare ones only: these counts are exact, and no other had more than " + limit + "."
-	case listed < r.total:
-		t.Note = fmt.Sprintf("%s more, with %v.", formatCount(uint64(len(r.entries)-len(top))), percentOf(r.total-listed, r.total))
+	case r.Len() > len(t.Rows):
+		t.Note = fmt.Sprintf("%s more, with %v.", formatCount(uint64(r.Len()-len(t.Rows))), percentOf(r.Total().Items-listed, whole))
 	}
 	return t
 }
 
-func (s *survey) totals(all *summary) []fact {
+func (s *side) totals(all *summary) []fact {
 	facts := []fact{{Name: "Queries", Value: formatCount(all.queries)}}
 	if s.responseOnly > 0 {
 		facts[0].Note = formatCount(s.responseOnly) + " by response only"
@@ -63,21 +86,29 @@ func (s *survey) totals(all *summary) []fact {
 	if middle := all.delays.quantile(0.5); !math.IsNaN(middle) {
 		facts = append(facts, fact{"Median latency", formatDelay(middle), "99% within " + formatDelay(all.delays.quantile(0.99))})
 	}
-	return append(append(facts, all.distinctFacts()...),
-		fact{"Malformed", formatCount(all.malformed), "messages"},
-		fact{"Dropped", formatCount(s.losses.total), "packets, at capture"})
+	return append(facts, all.distinctFacts()...)
 }
 
 func (s *survey) source(files *archive.Set) string {
 	text := plural(uint64(len(files.Files)), "file", "files")
-	switch hosts := &s.rankings[byHost]; {
-	case len(hosts.entries) == 1 && hosts.floor == 0:
-		top, _ := hosts.top(1)
-		return text + " from " + top[0].value
-	case hosts.total > 0 && hosts.floor == 0:
-		return fmt.Sprintf("%s from %d hosts", text, len(hosts.entries))
+	var hosts []string
+	for _, r := range []*count.Table{s.received.rankings[byHost], s.sent.rankings[byHost]} {
+		if r.Floor() > 0 {
+			return text
+		}
+		for g := range r.Top(0).Groups() {
+			hosts = append(hosts, string(g.Values[0].Text))
+		}
 	}
-	return text
+	slices.Sort(hosts)
+	hosts = slices.Compact(hosts)
+	switch len(hosts) {
+	case 0:
+		return text
+	case 1:
+		return text + " from " + hosts[0]
+	}
+	return fmt.Sprintf("%s from %d hosts", text, len(hosts))
 }
 
 // cautions lists what makes the figures mean less than they seem to.
@@ -95,7 +126,8 @@ func (s *survey) cautions(files *archive.Set, all *summary) (list []string) {
 	add(s.anonymized, "Addresses are anonymized: the clients shown are not the real ones.")
 	add(s.cutDown, "Client addresses were stored as prefixes, which count as networks but not as clients.")
 	add(all.queries > 0 && all.outcomes[unanswered] == all.queries, "There is no response at all: perhaps only queries were captured.")
-	add(s.untimed.queries > 0, "Not in the charts, for lack of a time: "+plural(s.untimed.queries, "query.", "queries."))
+	untimed := s.received.untimed.queries + s.sent.untimed.queries
+	add(untimed > 0, "Not in the charts, for lack of a time: "+plural(untimed, "query.", "queries."))
 
 	const maxFaults = 5
 	faults := slices.Concat(files.Faults(), files.Warnings())

@@ -5,6 +5,8 @@ import (
 	"maps"
 	"math"
 	"slices"
+
+	"github.com/dnscapd/dnscapd/internal/read/geo"
 )
 
 // Times and durations are in milliseconds, in which no time of a file overflows.
@@ -44,17 +46,6 @@ type tally struct {
 	delays                              delays
 }
 
-func (t *tally) count(q *query) {
-	t.queries++
-	t.outcomes[q.outcome]++
-	if len(q.name) > 0 {
-		t.named++
-	}
-	if q.isNew {
-		t.newNames++
-	}
-}
-
 func (t *tally) add(other *tally) {
 	t.queries, t.named, t.newNames = t.queries+other.queries, t.named+other.named, t.newNames+other.newNames
 	addClaim(&t.malformed, other.malformed)
@@ -70,6 +61,23 @@ func (t *tally) add(other *tally) {
 type summary struct {
 	tally
 	names, clients, networks distinct
+}
+
+func (s *summary) count(o *observation, isNew bool) {
+	s.queries++
+	s.outcomes[o.outcome]++
+	if o.name != 0 {
+		s.named++
+	}
+	if isNew {
+		s.newNames++
+	}
+	if o.delay >= 0 {
+		s.delays[o.delay]++
+	}
+	s.names.add(o.name)
+	s.clients.add(o.client)
+	s.networks.add(o.network)
 }
 
 func (s *summary) add(other *summary) {
@@ -100,6 +108,7 @@ type timeline struct {
 	span
 	width int64
 	bins  map[int64]*bin // by start
+	last  *bin           // the latest result of binAt, or nil
 }
 
 func newTimeline() timeline {
@@ -109,9 +118,13 @@ func newTimeline() timeline {
 // binAt returns a bin that is valid until the next call.
 func (t *timeline) binAt(time int64) *bin {
 	t.start, t.end = min(t.start, time), max(t.end, time+1)
+	if b := t.last; b != nil && b.start <= time && time < b.start+t.width {
+		return b
+	}
 	for {
 		start := time - time%t.width
 		if b := t.bins[start]; b != nil {
+			t.last = b
 			return b
 		}
 		if len(t.bins) < maxBins {
@@ -122,18 +135,25 @@ func (t *timeline) binAt(time int64) *bin {
 	}
 }
 
+// widen leaves the narrow bins as they are, for any copy of the timeline.
 func (t *timeline) widen() {
 	narrow := t.sorted()
-	t.width, t.bins = wider(widths, t.width), map[int64]*bin{}
+	t.width, t.bins, t.last = wider(widths, t.width), map[int64]*bin{}, nil
 	for _, b := range narrow {
-		b.start -= b.start % t.width
-		if into := t.bins[b.start]; into == nil {
-			t.bins[b.start] = b
-		} else {
-			into.add(&b.summary)
-			into.sample.merge(&b.sample)
+		start := b.start - b.start%t.width
+		if t.bins[start] == nil {
+			t.bins[start] = &bin{start: start}
 		}
+		t.bins[start].add(&b.summary)
+		t.bins[start].sample.merge(&b.sample)
 	}
+}
+
+// forget drops the bins that end before a time.
+func (t *timeline) forget(before int64) {
+	before -= before % t.width
+	maps.DeleteFunc(t.bins, func(start int64, _ *bin) bool { return start < before })
+	t.start, t.last = max(t.start, before), nil
 }
 
 func (t *timeline) sorted() []*bin {
@@ -145,10 +165,15 @@ type history struct {
 	span
 	width int64
 	bins  []*bin // in order
+
+	places   *geo.Databases
+	upstream bool
 }
 
 // finish widens bins that are so nearly empty that they would show only noise.
+// The timeline itself stays as it is, and can take more.
 func (t *timeline) finish() *history {
+	t = new(*t)
 	const fewBins, fewQueries = 100, 100
 	for len(t.bins) > fewBins && !slices.ContainsFunc(t.sorted(), func(b *bin) bool { return b.queries >= fewQueries }) {
 		t.widen()

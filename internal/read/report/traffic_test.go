@@ -34,6 +34,7 @@ type source func(*traffic, *cdns.Item)
 func newTraffic(t testing.TB, host string) *traffic {
 	options := cdnswriter.DefaultOptions()
 	options.Parameters.Collection.HostID, options.Parameters.Storage.MaxBlockItems = host, 1<<20
+	options.Parameters.Storage.Hints |= cdns.QRType
 	header, err := cdnswriter.Header(options)
 	check(t, err)
 	block, err := cdnswriter.NewBlock(options)

@@ -35,6 +35,14 @@ func Pair(after time.Duration, name string, qtype uint16, rcode int) Exchange {
 	return Exchange{After: after, Query: query, Response: new(dns.Msg).SetRcode(query, rcode)}
 }
 
+// Continuing returns a later message of the zone transfer that first begins.
+func Continuing(first Exchange, after time.Duration) Exchange {
+	later := first
+	later.After, later.Query, later.Response = first.After+after, nil, first.Response.Copy()
+	later.Response.Question = nil
+	return later
+}
+
 // Bytes returns a file with the exchanges, in the order given.
 func Bytes(t testing.TB, options cdnswriter.Options, exchanges ...Exchange) []byte {
 	t.Helper()
