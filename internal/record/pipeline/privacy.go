@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"slices"
+
 	"github.com/dnscapd/dnscapd/config"
 	"github.com/dnscapd/dnscapd/internal/privacy"
 	"github.com/dnscapd/dnscapd/matcher"
@@ -16,7 +18,7 @@ type serverGuard struct {
 func (g *serverGuard) configure(cfg *config.Config) {
 	g.enabled, g.servers.Ports, g.servers.Listed = cfg.Privacy.Enabled(), cfg.Capture.Ports, nil
 	// A prefix may have clients in it too.
-	for _, listed := range cfg.Capture.ServerAddresses {
+	for _, listed := range slices.Concat(cfg.Capture.ServerAddresses, cfg.Capture.OwnAddresses) {
 		if listed.IsSingleIP() {
 			g.servers.Listed = append(g.servers.Listed, listed.Addr())
 		}

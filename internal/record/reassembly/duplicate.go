@@ -21,7 +21,7 @@ func (p *packet) fingerprint() uint64 {
 	}{p.Flow, p.ipID, p.segment, maphash.Bytes(fingerprintSeed, p.Data)})
 }
 
-func isWithin(a, b int64, window time.Duration) bool { return time.Duration(a-b).Abs() < window }
+func isWithin(a, b int64, window time.Duration) bool { return max(a-b, b-a) < int64(window) }
 
 // sightingSize estimates what a sighting costs in the ring and the map.
 const sightingSize = 64
@@ -89,13 +89,13 @@ const (
 )
 
 // A sample is one message that is watched for copies. The next is taken when its
-// time is over, so all other messages cost two comparisons.
+// time is over, so most messages cost only a look at their time and port.
 type sample struct {
-	taken       bool
-	copies      int
-	time        int64
-	quick       uint32 // the message's ID and client port
-	fingerprint uint64
+	taken          bool
+	copies         int
+	time           int64
+	clientPort, id uint16
+	fingerprint    uint64
 }
 
 // samples has one for queries and one for responses, as a mirror may repeat only
@@ -103,17 +103,23 @@ type sample struct {
 type samples [2]sample
 
 func (ss *samples) observe(p *packet, c *DuplicateCounters) {
-	if len(p.Data) < dnsmsg.HeaderSize {
+	if ss[0].passesOver(p) && ss[1].passesOver(p) || len(p.Data) < dnsmsg.HeaderSize {
 		return
 	}
-	s, quick := &ss[p.Data[2]>>7], uint32(p.ID())<<16|uint32(p.Flow.ClientPort)
-	switch {
-	case !s.taken || !isWithin(p.Time, s.time, sampleTime):
+	switch s := &ss[p.Data[2]>>7]; {
+	case !s.isWatched(p.Time):
 		s.settle(c)
-		*s = sample{taken: true, time: p.Time, quick: quick, fingerprint: p.fingerprint()}
-	case quick == s.quick && p.fingerprint() == s.fingerprint:
+		*s = sample{taken: true, time: p.Time, clientPort: p.Flow.ClientPort, id: p.ID(), fingerprint: p.fingerprint()}
+	case p.ID() == s.id && p.fingerprint() == s.fingerprint:
 		s.copies++
 	}
+}
+
+func (s *sample) isWatched(now int64) bool { return s.taken && isWithin(now, s.time, sampleTime) }
+
+// passesOver needs none of p's payload, which is not in the cache yet.
+func (s *sample) passesOver(p *packet) bool {
+	return s.clientPort != p.Flow.ClientPort && s.isWatched(p.Time)
 }
 
 func (s *sample) settle(c *DuplicateCounters) {
