@@ -32,7 +32,7 @@ func nonZero(hash uint64) uint32 { return uint32(hash) | 1<<31 }
 // primary is a multiplying hash of the kind that the runtime has for machines
 // without AES. For five words at hand it is several times as fast as maphash.
 func (h *identifier) primary(m *dnsmsg.Message) uint32 {
-	f, word := &m.Flow, binary.LittleEndian.Uint64
+	f := &m.Flow
 	if h.reports {
 		peer := peerFlow(m)
 		f = &peer
@@ -42,6 +42,8 @@ func (h *identifier) primary(m *dnsmsg.Message) uint32 {
 	rest := uint64(f.ClientPort) | uint64(f.ServerPort)<<16 | uint64(m.ID())<<32 | uint64(f.Transport)<<48
 	return nonZero(fold(fold(client^server, rest^h.keys[4]), h.keys[5]|1))
 }
+
+func word(b []byte) uint64 { return binary.LittleEndian.Uint64(b) }
 
 func fold(a, b uint64) uint64 {
 	high, low := bits.Mul64(a, b)

@@ -6,8 +6,7 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/miekg/dns"
-
+	"github.com/dnscapd/dnscapd/internal/dnstext"
 	"github.com/dnscapd/dnscapd/internal/prefixes"
 	"github.com/dnscapd/dnscapd/internal/suffix"
 	"github.com/dnscapd/dnscapd/matcher"
@@ -43,12 +42,11 @@ func New(zones []string, servers []netip.Prefix, previous *Tally) (*Tally, error
 	}
 	names, zoneLabels := make([][]byte, len(zones)), slices.Clone(zones)
 	for i, zone := range zones {
-		var name [256]byte
-		size, err := dns.PackDomainName(dns.Fqdn(zone), name[:], 0, nil, false)
+		name, err := dnstext.ParseName(zone)
 		if err != nil {
 			return nil, err
 		}
-		names[i] = name[:size]
+		names[i] = name
 		if strings.EqualFold(zone, other) {
 			zoneLabels[i] += "."
 		}
