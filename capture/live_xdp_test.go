@@ -27,9 +27,9 @@ func bpfCall[Attributes any](command uintptr, attributes *Attributes) (fd int, e
 // long as the descriptor is open. The kernel announces no change to the link.
 func attachXDP(name string) (fd int, err error) {
 	type instruction struct {
-		code, registers uint8
-		offset          int16
-		value           int32
+		code  uint8
+		_     [3]byte // the registers and the offset
+		value int32
 	}
 	const xdpPass = 2
 	code := []instruction{

@@ -1,6 +1,6 @@
 package dnsmsg
 
-// A Fault is why a message is malformed. It is the error of [Parser.Parse].
+// A Fault is why a message is malformed.
 type Fault uint8
 
 // The faults.
@@ -26,7 +26,13 @@ var faults = [...]struct{ label, text string }{
 	FaultType:       {"unknown_type", "unknown record type"},
 }
 
-func (f Fault) Error() string { return faults[f].text }
+// A parseError is a small number, so that malformed traffic does not allocate either.
+type parseError Fault
+
+func (e parseError) Error() string { return Fault(e).String() }
+
+// String describes the fault in a few words.
+func (f Fault) String() string { return faults[f].text }
 
 // Label returns the fault as one word, such as "unknown_type".
 func (f Fault) Label() string { return faults[f].label }

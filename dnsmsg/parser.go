@@ -24,12 +24,12 @@ func NewParser(extra ...Type) *Parser {
 	return p
 }
 
-// Parse checks m.Data and notes where its parts lie. It returns the [Fault]
-// that makes the message malformed, or nil.
+// Parse checks m.Data and notes where its parts lie. It returns why the
+// message is malformed, or nil.
 func (p *Parser) Parse(m *Message) error {
 	var fault Fault
 	if m.layout, fault, _ = p.parse(m.Data); !m.WellFormed() {
-		return fault
+		return parseError(fault)
 	}
 	return nil
 }

@@ -12,7 +12,12 @@ const (
 const (
 	typeRRSIG Type = 46
 	typeNSEC  Type = 47
+	typeIXFR  Type = 251
+	typeAXFR  Type = 252
 )
+
+// IsTransfer reports whether a query of this type asks for a zone transfer.
+func (t Type) IsTransfer() bool { return t == typeAXFR || t == typeIXFR }
 
 // KnownOpcodes returns the opcodes in the IANA registry.
 func KnownOpcodes() []uint8 {

@@ -20,12 +20,8 @@ const (
 	SkipName // by cdns.skip_names or cdns.only_names
 )
 
-const (
-	// maxTransfers is far more zone transfers than a server runs at once.
-	maxTransfers = 4096
-
-	typeIXFR, typeAXFR dnsmsg.Type = 251, 252
-)
+// maxTransfers is far more zone transfers than a server runs at once.
+const maxTransfers = 4096
 
 // A Skipper applies cdns.skip_clients, skip_names and only_names. It is for one
 // goroutine. A nil Skipper stores everything.
@@ -72,7 +68,7 @@ func (s *Skipper) Exchange(e *Exchange) Verdict {
 	default:
 		verdict = s.name(e.Name)
 	}
-	if e.Type == typeAXFR || e.Type == typeIXFR {
+	if e.Type.IsTransfer() {
 		if s.transfers == nil || len(s.transfers) == maxTransfers {
 			s.transfers, s.olderTransfers = map[Transaction]Verdict{}, s.transfers
 		}

@@ -5,9 +5,11 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/miekg/dns"
 	"pgregory.net/rapid"
 
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/testkit/property"
 )
 
@@ -36,7 +38,7 @@ func TestTransfersAreRememberedWithinABound(t *testing.T) {
 	s := NewSkipper(&config.CDNS{SkipNames: []string{"org."}})
 	const transfers = 3*maxTransfers + 1
 	for id := range uint16(transfers) {
-		s.Exchange(&Exchange{Transaction: Transaction{ID: id}, Name: []byte("\x03org\x00"), Type: typeAXFR})
+		s.Exchange(&Exchange{Transaction: Transaction{ID: id}, Name: []byte("\x03org\x00"), Type: dnsmsg.Type(dns.TypeAXFR)})
 	}
 	for id, want := range map[uint16]Verdict{0: Store, transfers - maxTransfers: SkipName, transfers - 1: SkipName, transfers: Store} {
 		if got := s.Exchange(&Exchange{Transaction: Transaction{ID: id}}); got != want {

@@ -47,6 +47,7 @@ func newZstdWriter(w io.Writer, level int) (*zstd.Encoder, error) {
 		zstd.WithEncoderLevel(zstd.EncoderLevelFromZstd(cmp.Or(level, usualZstdLevel))),
 		zstd.WithEncoderConcurrency(1),
 		zstd.WithEncoderCRC(true),
+		zstd.WithAllLitEntropyCompression(true), // a header's list of RR types repeats bytes, but no strings
 		zstd.WithWindowSize(zstdWindow),
 		zstd.WithLowerEncoderMem(true),
 		zstd.WithZeroFrames(true))

@@ -16,8 +16,6 @@ const (
 	keepSlot = 30_000
 	// maxLateness is how long after its timeout a query can explain a response.
 	maxLateness = 2 * time.Minute
-
-	typeIXFR, typeAXFR dnsmsg.Type = 251, 252
 )
 
 // Items counts what leaves the matchers. It tells late responses from other lone
@@ -92,5 +90,5 @@ func (t *Items) locate(m *dnsmsg.Message) (slot *timedOutQuery, entry timedOutQu
 // zone transfer, which has many responses to one query.
 func continuesTransfer(m *dnsmsg.Message) bool {
 	q, asked := m.Question()
-	return m.Flow.Transport != dnsmsg.UDP && (!asked || q.Type == typeAXFR || q.Type == typeIXFR)
+	return m.Flow.Transport != dnsmsg.UDP && (!asked || q.Type.IsTransfer())
 }
