@@ -2,6 +2,7 @@ package cdns
 
 import (
 	"iter"
+	"slices"
 	"time"
 
 	"github.com/dnscapd/dnscapd/internal/schema"
@@ -88,6 +89,13 @@ func (b *Block) NumMalformed() int { return len(b.malformed) }
 
 // NumEvents returns how many values [Block.Events] yields.
 func (b *Block) NumEvents() int { return len(b.events) }
+
+// DropFirst takes the first items and malformed messages out of the block, or all
+// if it has fewer. That serves a reader that has seen the block before it was finished.
+func (b *Block) DropFirst(items, malformed int) {
+	b.items = slices.Delete(b.items, 0, min(items, len(b.items)))
+	b.malformed = slices.Delete(b.malformed, 0, min(malformed, len(b.malformed)))
+}
 
 // Raw returns the block's CBOR, as it is in the file.
 func (b *Block) Raw() []byte { return b.raw }

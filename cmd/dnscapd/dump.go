@@ -19,11 +19,13 @@ func newDumpCommand() *cobra.Command {
 		Short: "Print one line for each item of C-DNS files",
 		Long: "Print one line for each item of C-DNS files:\n\n" +
 			"  time client server transport id opcode name class type rcode query-size response-size delay",
-		Example: "  dnscapd dump /var/lib/dnscapd --since 2026-03-01T03:00 --name example.org --rcode SERVFAIL",
+		Example: "  dnscapd dump /var/lib/dnscapd --since 2026-03-01T03:00 --name example.org --rcode SERVFAIL\n" +
+			"  dnscapd dump /var/lib/dnscapd --follow --client 192.0.2.7",
 	}
 	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: columns.Exported()}
 	full := cmd.Flags().Bool("full", false, "add both messages' sections, as dig shows them")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON Lines, as export does")
+	follow := cmd.Flags().BoolP("follow", "f", false, "go on with each item that the daemon writes, from now on or from --since")
 	withPlaces := addGeoIPFlag(cmd, job.Selection)
 	addDirectoryFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
@@ -37,10 +39,31 @@ func newDumpCommand() *cobra.Command {
 			format = export.FullText
 		}
 		return withPlaces(func() error {
+			if *follow {
+				return followFiles(cmd, paths, job, format)
+			}
 			return runExport(cmd, paths, job, format, &archive.Output{Path: "-", Stdout: os.Stdout})
 		})
 	}
 	return cmd
+}
+
+// followFiles writes each block's lines at once, so it needs no buffer. A signal
+// is its regular end.
+func followFiles(cmd *cobra.Command, paths []string, job *export.Job, format export.Format) error {
+	if !job.Selection.Until.IsZero() {
+		return usageError(errors.New("--follow has no end: leave out --until, or --follow"))
+	}
+	warn(cmd, job.Selection.Warnings())
+	follow := &archive.Follow{FromNow: job.Selection.Since.IsZero(), Warn: func(text string) { warn(cmd, []string{text}) }}
+	err := readFiles(cmd, paths, archive.Options{Follow: follow}, func(files *archive.Set) (string, error) {
+		job.Files = files
+		return format(cmd.Context(), os.Stdout, job)
+	})
+	if errors.Is(err, context.Canceled) {
+		return nil
+	}
+	return err
 }
 
 func withoutSummary(format export.Format) export.Format {

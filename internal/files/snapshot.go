@@ -37,12 +37,12 @@ type Snapshot struct {
 	State State
 	// Side, if not nil, was saved no later than the rest of the snapshot.
 	Side *Side
+	Info fs.FileInfo
 
 	file *os.File
 	// Bytes before stable never change. Those from there to end may be the
 	// trailer, which the next block overwrites.
 	offset, stable, end int64
-	size                int64 // of the file
 }
 
 // Open takes a snapshot. It follows a file that has been closed, or compressed
@@ -86,16 +86,16 @@ func (s *Snapshot) take() (err error) {
 	if err != nil {
 		return err
 	}
-	s.size = info.Size()
-	if s.State == Abandoned && s.size == 0 && time.Since(info.ModTime()).Abs() < lockDelay {
+	s.Info = info
+	if s.State == Abandoned && s.Info.Size() == 0 && time.Since(info.ModTime()).Abs() < lockDelay {
 		s.State = Writing
 	}
-	s.stable, s.end = s.size, s.size
+	s.stable, s.end = s.Info.Size(), s.Info.Size()
 	switch s.State {
 	case Writing:
-		s.stable = max(s.size-maxTrailer, 0)
+		s.stable = max(s.Info.Size()-maxTrailer, 0)
 	case Abandoned:
-		s.end = IntactSize(io.NewSectionReader(s.file, 0, s.size), s.Path, true)
+		s.end = IntactSize(io.NewSectionReader(s.file, 0, s.Info.Size()), s.Path, true)
 		s.stable = s.end
 	}
 	return nil
@@ -135,8 +135,28 @@ func (s *Snapshot) IsEnd(err error) bool {
 	return s.State != Closed && (errors.Is(err, io.ErrUnexpectedEOF) || s.offset > s.stable)
 }
 
+// TrailerStart returns where the next block of an open file will start: where its
+// trailer, with this content, does now. It fails if that is being overwritten.
+func (s *Snapshot) TrailerStart(trailer string) (offset int64, ok bool) {
+	tail := make([]byte, s.end-s.stable)
+	if _, err := s.file.ReadAt(tail, s.stable); err != nil {
+		return 0, false
+	}
+	format, _ := compression.FormatOfName(strings.TrimSuffix(s.Path, OpenSuffix))
+	if format == compression.None {
+		return s.end - int64(len(trailer)), true
+	}
+	for size := len(trailer) + 1; size <= len(tail); size++ {
+		r, _ := compression.NewReader(bytes.NewReader(tail[len(tail)-size:])) // memory gives no error
+		if content, err := io.ReadAll(io.LimitReader(r, maxTrailer)); err == nil && string(content) == trailer {
+			return s.end - int64(size), true
+		}
+	}
+	return 0, false
+}
+
 // Damaged returns how many bytes at the end of an abandoned file are left out.
-func (s *Snapshot) Damaged() int64 { return s.size - s.end }
+func (s *Snapshot) Damaged() int64 { return s.Info.Size() - s.end }
 
 // Close releases the file.
 func (s *Snapshot) Close() error { return s.file.Close() }

@@ -128,6 +128,9 @@ func (r *Reader) readEntry() (*Place, error) {
 // Offset returns where the blocks end that Next has returned.
 func (r *Reader) Offset() int64 { return r.offset }
 
+// SkipTo makes Next go on with the entry at offset.
+func (r *Reader) SkipTo(offset int64) { r.offset = offset }
+
 // AtEnd reports whether those are known to be all, and the file to end as it should.
 func (r *Reader) AtEnd() bool { return r.Footer != nil && r.Footer.BlocksEnd == uint64(r.offset) }
 

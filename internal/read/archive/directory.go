@@ -26,14 +26,7 @@ func listDirectory(directory string) (paths []string, size int64, err error) {
 			paths, size = append(paths, path), size+info.Size()
 		}
 	})
-	if err == nil && len(paths) == 0 {
-		err = noFilesError(directory)
-	}
 	return paths, size, err
-}
-
-func noFilesError(directory string) error {
-	return fmt.Errorf("%s: no C-DNS files in this directory", directory)
 }
 
 // addDirectory adds the C-DNS files among paths, each once, in time order. File
@@ -70,7 +63,7 @@ func (s *Set) addDirectory(ctx context.Context, directory string, paths []string
 		}
 	}
 	if len(s.Files) == first && len(s.faults)+len(s.warnings) == mentioned {
-		s.faults = append(s.faults, noFilesError(directory))
+		s.faults = append(s.faults, fmt.Errorf("%s: no C-DNS files in this directory", directory))
 	}
 	if len(doubtful) > 0 {
 		s.warn(doubtful[0], fmt.Sprintf("passed over, as it is not C-DNS in a known compression (files like it: %d)", len(doubtful)))

@@ -25,7 +25,11 @@ func (s *Set) report(f *File, err error) {
 		s.reportOpen(f, f.emptyOpen)
 	case f.listed && errors.Is(err, fs.ErrNotExist) && !isBrokenLink(f.Path):
 		// Beside a daemon this is no fault: retention and on_close take files away.
-		s.warn(f.Path, "removed before it could be read")
+		if s.follower != nil {
+			s.warn(f.Path, "removed before it was read to its end; items are missing, perhaps also from later files")
+		} else {
+			s.warn(f.Path, "removed before it could be read")
+		}
 	case damaged && damage.Block > 0 && s.options.Salvage:
 		s.warn(f.Path, err.Error())
 	default:

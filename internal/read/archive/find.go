@@ -20,6 +20,7 @@ func (sc *scan) find() {
 		if f.footer != nil && !sc.request.needs(&f.footer.Totals) {
 			sc.set.bar.Add(int64(f.footer.Start))
 			sc.skip(f, &f.footer.Totals)
+			f.position.done = true
 		} else {
 			sc.findInFile(f)
 		}
@@ -36,14 +37,20 @@ func (sc *scan) findInFile(f *File) {
 		var err error
 		if r, err = s.reopen(f); err != nil {
 			sc.note(func() { s.report(f, err) })
+			f.position.done = true
 			return
 		}
 		defer r.snapshot.Close()
 		sc.note(func() { f.Path = r.snapshot.Path })
 	}
+	r.resume(&f.position)
 	sc.findIndexed(f, r)
 	sc.findRest(f, r)
 	if sc.ctx.Err() != nil {
+		return
+	}
+	if s.follower != nil {
+		r.save(&f.position)
 		return
 	}
 	sc.note(func() {
@@ -62,6 +69,9 @@ func (sc *scan) findIndexed(f *File, r *fileReader) {
 		if place == nil {
 			return
 		}
+		if encoded.Number <= f.position.blocks {
+			continue
+		}
 		if !sc.request.needs(&place.Totals) || !sc.request.passes(r, place) {
 			sc.skip(f, &place.Totals)
 			continue
@@ -71,7 +81,7 @@ func (sc *scan) findIndexed(f *File, r *fileReader) {
 			encoded.Layout = cdns.Layout{}
 		}
 		sc.start(f, int(place.PlainSize), func(t *task) {
-			t.encoded, t.entry = encoded, &place.Entry
+			t.encoded, t.entry, t.unfinished = encoded, &place.Entry, false
 			t.frame, t.err = r.index.AppendFrame(t.frame[:0], place)
 		})
 	}
@@ -82,10 +92,12 @@ func (sc *scan) findRest(f *File, r *fileReader) {
 	for damaged := 0; damaged < maxDamage && sc.goesOn(f); {
 		encoded, err := r.next(salvage)
 		switch {
+		case err == nil && encoded.Number <= f.position.blocks:
+			continue
 		case err == nil:
 			sc.start(f, len(encoded.Data), func(t *task) {
 				t.plain = append(t.plain[:0], encoded.Data...)
-				t.encoded, t.entry, t.err = encoded, nil, nil
+				t.encoded, t.entry, t.unfinished, t.err = encoded, nil, encoded.Number > r.blocks, nil
 			})
 			continue
 		case errors.Is(err, io.EOF):
@@ -109,10 +121,10 @@ func (sc *scan) start(f *File, size int, fill func(*task)) {
 	t := <-sc.idle
 	t.block.File, t.weight = f, weight
 	fill(t)
-	turn, tied := sc.lastTied, make(chan struct{})
-	sc.lastTied = tied
+	turn, next := sc.lastTurn, make(chan struct{})
+	sc.lastTurn = next
 	go func() {
-		t.run(sc, turn, tied)
+		t.run(sc, turn, next)
 		t.done <- struct{}{}
 	}()
 	sc.steps <- step{task: t}

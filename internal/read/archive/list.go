@@ -14,9 +14,9 @@ import (
 
 // An argument is what one path on the command line names.
 type argument struct {
-	path  string
-	pipe  bool
-	below []string // for a directory, its files
+	path            string
+	pipe, directory bool
+	below           []string // for a directory, its files
 }
 
 // list also returns the size of all files, or zero if that is unknown.
@@ -32,7 +32,8 @@ func list(paths []string) (arguments []argument, size int64, err error) {
 				return nil, 0, err
 			}
 			more := info.Size()
-			if info.IsDir() {
+			found.directory = info.IsDir()
+			if found.directory {
 				if found.below, more, err = listDirectory(path); err != nil {
 					return nil, 0, err
 				}
@@ -51,7 +52,7 @@ func (s *Set) add(ctx context.Context, from argument) {
 	f := &File{Path: from.path}
 	var err error
 	switch {
-	case from.below != nil:
+	case from.directory:
 		s.addDirectory(ctx, from.path, from.below)
 		return
 	case from.pipe:
@@ -84,7 +85,7 @@ func (s *Set) peek(f *File) error {
 		return err
 	}
 	f.header = r.header
-	if r.rest == nil && !r.isOpen() {
+	if r.indexed && !r.isOpen() {
 		f.footer = r.index.Footer
 	}
 	if f.listed {

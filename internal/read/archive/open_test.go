@@ -1,13 +1,19 @@
 package archive
 
 import (
+	"io"
 	"os"
+	"path/filepath"
 	"slices"
+	"strings"
 	"testing"
+	"testing/synctest"
+	"time"
 
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
+	"github.com/dnscapd/dnscapd/internal/testkit/stored"
 )
 
 // An openFile is written as the daemon does it, one step at a time.
@@ -118,4 +124,47 @@ func TestDamageInsideAnOpenFileIsAFault(t *testing.T) {
 	f.append(f.block(2))
 	f.append(f.block(3))
 	f.expect("a1 a2 a3", "block 1")
+}
+
+// Each round of the follower finds the file one step further.
+func TestFollowSaysWhatRetentionHasTaken(t *testing.T) {
+	eachFormat(t, func(t *testing.T, f *openFile) {
+		f.append(f.block(1))
+		steps := []func(){
+			func() { f.append(f.block(2)) },
+			func() { f.append(f.block(3)); f.append(f.block(4)) },
+			func() { f.append(f.block(5)); expectFault(t, os.Remove(f.path), "") },
+		}
+		var warnings []string
+		s := open(t, Options{Follow: &Follow{
+			Warn: func(text string) { warnings = append(warnings, text) },
+			CaughtUp: func() error {
+				if len(steps) == 0 {
+					return io.EOF
+				}
+				steps[0]()
+				steps = steps[1:]
+				return nil
+			},
+		}}, filepath.Dir(f.path))
+		expect(t, s, "a1 a2 a3 a4")
+		if len(warnings) != 1 || !strings.Contains(warnings[0], "removed before it was read to its end") {
+			t.Errorf("warnings: %q", warnings)
+		}
+	})
+}
+
+func TestFollowSaysThatItFallsBehind(t *testing.T) {
+	dir := t.TempDir()
+	stored.Write(t, dir, "a.cdns", fileAt(t, "a", 1, 2, 3))
+	synctest.Test(t, func(t *testing.T) {
+		var warnings []string
+		follow := &Follow{Warn: func(text string) { warnings = append(warnings, text) }, CaughtUp: func() error { return io.EOF }}
+		for range open(t, Options{Follow: follow}, dir).Blocks(t.Context(), Request{}) {
+			time.Sleep(2 * behindAfter)
+		}
+		if !slices.Equal(warnings, []string{"falling behind: this data was on the disk 20s ago"}) {
+			t.Errorf("warnings: %q", warnings)
+		}
+	})
 }

@@ -5,13 +5,16 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"os"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/files"
+	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/progress"
+	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
 // A header is what the start of a file says.
@@ -31,15 +34,19 @@ type fileReader struct {
 	snapshot *files.Snapshot // nil for a pipe
 	bar      *progress.Bar   // may be nil
 
-	index *index.Reader // nil if the file is not zstd
-	// The index has led past this many blocks, and bytes of them.
-	indexedBlocks int
-	indexedBytes  int64
+	index   *index.Reader // nil if the file is not zstd
+	indexed bool          // its header has a frame of its own, so entries may follow
+	// rest starts at offset, after this many blocks and bytes of their CBOR.
+	offset       int64
+	passedBlocks int
+	passedBytes  int64
 
 	rest *cdns.Reader // nil until it is needed
 	side *cdns.Reader // nil if there is none, or it has been read
 
 	blocks  int    // found so far
+	bytes   int64  // of their CBOR
+	whole   bool   // the trailer followed them
 	lastSum uint32 // of the latest, as in [index.Entry.FrameSum]
 }
 
@@ -49,9 +56,10 @@ func (s *Set) openReader(snapshot *files.Snapshot, bar *progress.Bar) (*fileRead
 	r := &fileReader{snapshot: snapshot, bar: bar, index: index.NewReader(snapshot.Content())}
 	var err error
 	if r.index != nil {
-		r.header = s.headerInFrame(r.index.Header)
+		r.header, r.offset = s.headerInFrame(r.index.Header), r.index.Offset()
 	}
-	if r.Header == nil {
+	r.indexed = r.Header != nil
+	if !r.indexed {
 		if r.rest, err = cdns.NewReader(bar.Reader(snapshot)); err == nil {
 			r.header = headerOf(r.rest)
 		}
@@ -93,18 +101,19 @@ func (r *fileReader) isOpen() bool { return r.snapshot != nil && r.snapshot.Stat
 // nextIndexed returns the next block's entry, and its number and offset. After
 // it has returned nil, call next.
 func (r *fileReader) nextIndexed() (*index.Place, cdns.Encoded) {
-	if r.rest != nil {
+	if !r.indexed {
 		return nil, cdns.Encoded{}
 	}
-	before := r.index.Offset()
 	place := r.index.Next()
 	if place == nil {
 		return nil, cdns.Encoded{}
 	}
-	r.bar.Add(r.index.Offset() - before)
-	e := cdns.Encoded{Number: r.blocks + 1, Offset: int64(len(r.Header)) + r.indexedBytes, Layout: place.Layout}
+	r.bar.Add(r.index.Offset() - r.offset)
+	r.offset = r.index.Offset()
+	e := cdns.Encoded{Number: r.blocks + 1, Offset: int64(len(r.Header)) + r.passedBytes, Layout: place.Layout}
 	r.blocks, r.lastSum = e.Number, place.FrameSum
-	r.indexedBlocks, r.indexedBytes = e.Number, r.indexedBytes+int64(place.PlainSize)
+	r.passedBlocks, r.passedBytes = e.Number, r.passedBytes+int64(place.PlainSize)
+	r.bytes = r.passedBytes
 	return place, e
 }
 
@@ -114,28 +123,34 @@ func (r *fileReader) nextIndexed() (*index.Place, cdns.Encoded) {
 func (r *fileReader) next(thorough bool) (cdns.Encoded, error) {
 	e, err := r.nextInFile(thorough)
 	if damage, ok := errors.AsType[*cdns.DamageError](err); ok {
-		err = &cdns.DamageError{Block: damage.Block + r.indexedBlocks, Offset: damage.Offset + r.indexedBytes, Err: damage.Err}
+		err = &cdns.DamageError{Block: damage.Block + r.passedBlocks, Offset: damage.Offset + r.passedBytes, Err: damage.Err}
 	}
 	switch {
 	case err == nil:
-		e.Number, e.Offset = e.Number+r.indexedBlocks, e.Offset+r.indexedBytes
-		if r.blocks = e.Number; r.isOpen() {
+		e.Number, e.Offset = e.Number+r.passedBlocks, e.Offset+r.passedBytes
+		r.blocks, r.bytes = e.Number, e.Offset+int64(len(e.Data)-len(r.Header))
+		if r.isOpen() {
 			r.lastSum = blockSum(e.Data)
 		}
 	case r.isOpen() && (errors.Is(err, io.EOF) || r.snapshot.IsEnd(err)):
+		r.whole = errors.Is(err, io.EOF)
 		return r.sideBlock()
 	}
 	return e, err
 }
 
-func (r *fileReader) nextInFile(thorough bool) (_ cdns.Encoded, err error) {
+func (r *fileReader) nextInFile(thorough bool) (cdns.Encoded, error) {
 	if r.rest == nil {
-		if r.index.AtEnd() {
+		if r.indexed && r.index.AtEnd() {
 			return cdns.Encoded{}, io.EOF
 		}
-		// The header's frame and any run of later frames make a file.
-		r.snapshot.SkipTo(r.index.Offset())
-		if r.rest, err = cdns.NewReader(io.MultiReader(bytes.NewReader(r.index.Header), r.bar.Reader(r.snapshot))); err != nil {
+		// The header and any run of later blocks make a file.
+		r.snapshot.SkipTo(r.offset)
+		blocks, err := compression.NewReader(r.bar.Reader(r.snapshot))
+		if err == nil {
+			r.rest, err = cdns.NewReader(io.MultiReader(bytes.NewReader(r.Header), blocks))
+		}
+		if err != nil {
 			return cdns.Encoded{}, err
 		}
 	}
@@ -147,6 +162,28 @@ func (r *fileReader) nextInFile(thorough bool) (_ cdns.Encoded, err error) {
 		return cdns.Encoded{}, err
 	}
 	return block.Encoded(), nil
+}
+
+// resume goes on where an earlier reader has saved, unless the file was replaced.
+func (r *fileReader) resume(p *position) {
+	if p.file == nil || !os.SameFile(p.file, r.snapshot.Info) || !r.isOpen() {
+		return
+	}
+	r.rest, r.offset = nil, p.offset
+	r.blocks, r.bytes, r.passedBlocks, r.passedBytes = p.blocks, p.plainBytes, p.blocks, p.plainBytes
+	if r.indexed {
+		r.index.SkipTo(p.offset)
+	}
+}
+
+// save notes how far the file has been read.
+func (r *fileReader) save(p *position) {
+	p.done, p.blocks, p.file = !r.isOpen(), max(p.blocks, r.blocks), nil
+	if r.whole && r.snapshot.State == files.Writing {
+		if start, ok := r.snapshot.TrailerStart(schema.BlocksEnd); ok {
+			p.file, p.offset, p.plainBytes = r.snapshot.Info, start, r.bytes
+		}
+	}
 }
 
 // resync is like [cdns.Reader.Resync].

@@ -50,24 +50,33 @@ type scan struct {
 	idle   chan *task
 	memory *semaphore.Weighted
 
-	transfers transfers
-	lastTied  chan struct{} // closed when the latest task is done with transfers
+	lastTurn chan struct{} // closed when the latest task has had its turn
 }
 
 // Scan gives the workers every whole block that the request may need. A block is
 // valid until Deliver returns. The error is Deliver's or that of ctx: faults in
 // the files are collected for [Set.Err]. newWorker is called before any block is read.
-func (s *Set) Scan(ctx context.Context, request Request, newWorker func() Worker) (err error) {
+func (s *Set) Scan(ctx context.Context, request Request, newWorker func() Worker) error {
+	tasks := make([]*task, min(runtime.GOMAXPROCS(0)+1, maxTasks))
+	for i := range tasks {
+		tasks[i] = &task{worker: newWorker(), done: make(chan struct{}, 1)}
+	}
+	if s.follower != nil {
+		return s.follow(ctx, request, tasks)
+	}
+	return s.scanFiles(ctx, request, tasks)
+}
+
+func (s *Set) scanFiles(ctx context.Context, request Request, tasks []*task) (err error) {
 	running, stop := context.WithCancel(ctx)
 	defer stop()
-	tasks := min(runtime.GOMAXPROCS(0)+1, maxTasks)
 	sc := &scan{
-		set: s, request: request, ctx: running, steps: make(chan step, 8*tasks), idle: make(chan *task, tasks),
-		memory: semaphore.NewWeighted(maxBlockBytes), lastTied: make(chan struct{}),
+		set: s, request: request, ctx: running, steps: make(chan step, 8*len(tasks)), idle: make(chan *task, len(tasks)),
+		memory: semaphore.NewWeighted(maxBlockBytes), lastTurn: make(chan struct{}),
 	}
-	close(sc.lastTied)
-	for range tasks {
-		sc.idle <- &task{worker: newWorker(), done: make(chan struct{}, 1)}
+	close(sc.lastTurn)
+	for _, t := range tasks {
+		sc.idle <- t
 	}
 	go sc.find()
 	for next := range sc.steps {
@@ -100,6 +109,9 @@ func (sc *scan) deliver(t *task) error {
 	sc.set.count(f, &t.totals)
 	if !t.wanted {
 		return nil
+	}
+	if sc.set.follower != nil {
+		sc.set.follower.checkPace()
 	}
 	return t.worker.Deliver(&t.block)
 }

@@ -30,6 +30,8 @@ type Options struct {
 	// also searches for blocks in a file that seems merely cut short, which is
 	// how a damaged length can look.
 	Salvage bool
+	// Follow, if not nil, has a scan go on with what is written later.
+	Follow *Follow
 }
 
 // A File is one readable C-DNS file of a Set.
@@ -50,6 +52,7 @@ type File struct {
 	emptyOpen     *fileReader   // of an open file that has no header yet
 
 	// What a scan has found.
+	position                 position
 	totals                   index.Totals
 	damaged                  atomic.Int32 // places
 	wrongIndex, brokePromise bool         // and that has been reported
@@ -66,7 +69,9 @@ type Set struct {
 	headers    map[string]header // by their zstd frames
 	frames     compression.FrameDecoder
 	totals     index.Totals
-	unindexed  []*File // as verify found them
+	unindexed  []*File   // as verify found them
+	follower   *follower // nil unless Options.Follow is set
+	transfers  transfers
 	pipes      []*os.File
 	unreadable []string // paths
 	faults     []error
@@ -82,8 +87,12 @@ func Open(ctx context.Context, paths []string, options Options) (*Set, error) {
 		return nil, err
 	}
 	s := &Set{options: options, headers: map[string]header{}, bar: progress.Start(options.Progress, size)}
-	for _, from := range arguments {
-		s.add(ctx, from)
+	if options.Follow != nil {
+		s.startFollowing(ctx, arguments)
+	} else {
+		for _, from := range arguments {
+			s.add(ctx, from)
+		}
 	}
 	err = ctx.Err()
 	if len(s.Files) == 0 {

@@ -19,6 +19,7 @@ type task struct {
 	encoded      cdns.Encoded
 	entry        *index.Entry
 	frame, plain []byte
+	unfinished   bool // it is from a side file
 
 	frames  compression.FrameDecoder
 	decoder cdns.Decoder
@@ -32,16 +33,19 @@ type task struct {
 	err        error
 }
 
-// run takes its turn at the scan's transfers after turn is closed, and then closes tied.
-func (t *task) run(sc *scan, turn <-chan struct{}, tied chan<- struct{}) {
+// run does what depends on the earlier blocks after turn is closed, and then closes next.
+func (t *task) run(sc *scan, turn <-chan struct{}, next chan<- struct{}) {
 	if t.err == nil {
 		t.err = t.decode(&sc.request)
 	}
 	<-turn
 	if t.err == nil && sc.request.needs(&t.totals) {
-		sc.transfers.tie(&t.block, &t.totals)
+		sc.set.transfers.tie(&t.block, &t.totals)
 	}
-	close(tied)
+	if t.err == nil && sc.set.follower != nil {
+		sc.set.follower.unfinished.trim(&t.block, t.unfinished)
+	}
+	close(next)
 	if t.err == nil && t.wanted {
 		t.worker.Process(&t.block)
 	}
