@@ -14,9 +14,9 @@ import (
 
 // derivedColumns are for selecting and counting, and are in no export.
 var derivedColumns = []Column{
-	{"tld", Text, cdns.QueryName, func(r *Row) Value { return r.LowerName(LastLabels(r.Name, 1)) }},
-	{"sld", Text, cdns.QueryName, func(r *Row) Value { return r.LowerName(LastLabels(r.Name, 2)) }},
-	{"domain", Text, cdns.QueryName, func(r *Row) Value { return r.LowerName(r.Domain()) }},
+	{"tld", Text, cdns.QueryName, func(r *Row) Value { return r.Suffix(LastLabels(r.LowerName(), 1)) }},
+	{"sld", Text, cdns.QueryName, func(r *Row) Value { return r.Suffix(LastLabels(r.LowerName(), 2)) }},
+	{"domain", Text, cdns.QueryName, func(r *Row) Value { return r.Suffix(r.Domain()) }},
 	{"client_network", Text, cdns.ClientAddress, func(r *Row) Value {
 		return r.Text(r.Client.IsValid(), Network(ClientPrefix(r.Block, r.Client)).AppendTo)
 	}},
@@ -59,25 +59,40 @@ func MustNamed(name string) Column {
 func (c Column) Folded() Column {
 	switch c.Name {
 	case "qname":
-		c.Value = func(r *Row) Value { return r.LowerName(r.Name) }
+		c.Value = func(r *Row) Value { return r.Suffix(r.LowerName()) }
 	case "bailiwick":
-		c.Value = func(r *Row) Value { return r.LowerName(r.Bailiwick) }
+		c.Value = func(r *Row) Value {
+			v := r.name(r.Bailiwick)
+			v.Text = dnsmsg.AppendLower(v.Text[:0], v.Text)
+			return v
+		}
 	}
 	return c
 }
 
-// LowerName returns a cell with a wire-format name in lower case, or null for nil.
-func (r *Row) LowerName(name []byte) Value {
-	if name == nil {
-		return Value{}
+// LowerName returns the query name in wire format and lower case, or nil.
+func (r *Row) LowerName() []byte {
+	if r.Name == nil {
+		return nil
 	}
-	r.lower = dnsmsg.AppendLower(r.lower[:0], name)
-	return r.name(r.lower)
+	if !r.hasFolded {
+		r.folded.set(r.Name)
+		r.hasFolded = true
+	}
+	return r.folded.wire
 }
 
-// Domain returns the end of the query name that was registered, such as
+// Domain returns the end of [Row.LowerName] that was registered, such as
 // example.com or example.co.uk.
-func (r *Row) Domain() []byte { return r.domains.find(r.Name) }
+func (r *Row) Domain() []byte { return r.domains.find(r.LowerName()) }
+
+// Suffix returns a cell with an end of [Row.LowerName], or null for nil.
+func (r *Row) Suffix(suffix []byte) Value {
+	if text := r.folded.text; r.folded.plain && len(suffix) > 1 {
+		return Value{Text: text[len(text)-len(suffix)+1:], Valid: true}
+	}
+	return r.name(suffix)
+}
 
 // ClientPrefix returns as much of a client's address as the block stores.
 func ClientPrefix(b *cdns.Block, client netip.Addr) netip.Prefix {

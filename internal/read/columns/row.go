@@ -114,12 +114,13 @@ type Row struct {
 	HasQuery, HasResponse bool
 	QueryOPT, ResponseOPT OPT
 
-	place    geo.Place
-	hasPlace bool
-	host     []byte
-	scratch  []byte
-	lower    []byte
-	domains  domainFinder
+	place     geo.Place
+	hasPlace  bool
+	host      []byte
+	scratch   []byte
+	folded    foldedName
+	hasFolded bool
+	domains   domainFinder
 }
 
 // An OPT is what is known of a message's OPT record.
@@ -137,7 +138,7 @@ func (r *Row) SetBlock(b *cdns.Block) {
 
 // SetItem makes the row stand for it, which is borrowed.
 func (r *Row) SetItem(it *cdns.Item) {
-	r.Item, r.hasPlace = it, false
+	r.Item, r.hasPlace, r.hasFolded = it, false, false
 	r.HasQuery, r.HasResponse = it.Messages()
 	r.QueryOPT, r.ResponseOPT = findOPT(it.Query.Additional), findOPT(it.Response.Additional)
 	// Writers leave the index of empty options out.

@@ -69,30 +69,22 @@ func Scan(ctx context.Context, files *archive.Set, s *selection.Selection, table
 		needs |= t.grouping.Needs()
 	}
 	return files.Scan(ctx, s.Request(needs), func() archive.Worker {
-		w := &worker{selector: s.NewSelector()}
-		for _, t := range tables {
-			w.counters = append(w.counters, t.NewCounter())
-		}
-		return w
+		return &worker{s.NewSelector(), NewCounter(tables...)}
 	})
 }
 
 type worker struct {
 	selector *selection.Selector
-	counters []*Counter
+	counter  *Counter
 }
 
 func (w *worker) Process(b *archive.Block) {
 	for at := range w.selector.Select(b) {
-		for _, c := range w.counters {
-			c.Add(at)
-		}
+		w.counter.Add(at)
 	}
 }
 
 func (w *worker) Deliver(*archive.Block) error {
-	for _, c := range w.counters {
-		c.Flush()
-	}
+	w.counter.Flush()
 	return nil
 }

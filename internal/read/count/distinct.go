@@ -23,7 +23,7 @@ func newPairSet(maxPairs int) pairSet {
 }
 
 // count adds the pairs that are new to the distinct counts of their groups.
-func (s *pairSet) count(g *groups, pairs []pair) {
+func (s *pairSet) count(g *entryList, pairs []pair) {
 	s.groupHash = s.groupHash[:0]
 	for i := range g.entries {
 		s.groupHash = append(s.groupHash, xxhash.Sum64(g.key(i)))

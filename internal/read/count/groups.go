@@ -3,6 +3,8 @@ package count
 import (
 	"hash/maphash"
 	"slices"
+
+	"github.com/dnscapd/dnscapd/internal/prefetch"
 )
 
 // keySeed keeps clients, who choose the keys, from choosing their slots.
@@ -20,21 +22,43 @@ type entry struct {
 	keyEnd uint32 // the key starts where that of the entry before ends
 }
 
-// groups is a hash table that keeps its entries in the order of their arrival.
-// It holds no pointers, so its size costs the garbage collector nothing.
-type groups struct {
+// An entryList keeps entries in the order of their arrival. It holds no pointers,
+// so its size costs the garbage collector nothing.
+type entryList struct {
 	entries []entry
 	keys    []byte
+}
+
+// groups is a hash table of entries.
+type groups struct {
+	entryList
 	// A slot has an entry's hash in its upper half, and its index plus one in the lower.
 	slots []uint64
 }
 
-func (g *groups) key(i int) []byte {
+func (g *entryList) key(i int) []byte {
 	start := uint32(0)
 	if i > 0 {
 		start = g.entries[i-1].keyEnd
 	}
 	return g.keys[start:g.entries[i].keyEnd]
+}
+
+// add appends an entry, and returns its index.
+func (g *entryList) add(key []byte, hash uint32) int {
+	if len(g.keys)+len(key) > cap(g.keys) {
+		g.keys = slices.Grow(g.keys, len(g.keys)/2+len(key))
+	}
+	g.keys = append(g.keys, key...)
+	g.entries = append(g.entries, entry{hash: hash, keyEnd: uint32(len(g.keys))})
+	return len(g.entries) - 1
+}
+
+// prefetch loads the slot at which a search for the hash will begin.
+func (g *groups) prefetch(hash uint32) {
+	if len(g.slots) > 0 {
+		prefetch.Line(&g.slots[hash&uint32(len(g.slots)-1)])
+	}
 }
 
 // find returns the index of the entry with this key, or -1.
@@ -59,13 +83,9 @@ func (g *groups) insert(key []byte, hash uint32) int {
 		g.entries = append(make([]entry, 0, len(g.slots)/2), g.entries...)
 		g.linkAll()
 	}
-	if len(g.keys)+len(key) > cap(g.keys) {
-		g.keys = slices.Grow(g.keys, len(g.keys)/2+len(key))
-	}
-	g.keys = append(g.keys, key...)
-	g.entries = append(g.entries, entry{hash: hash, keyEnd: uint32(len(g.keys))})
-	g.link(len(g.entries) - 1)
-	return len(g.entries) - 1
+	i := g.add(key, hash)
+	g.link(i)
+	return i
 }
 
 func (g *groups) link(i int) {
@@ -98,11 +118,4 @@ func (g *groups) retain(keep func(*entry) bool) {
 	g.entries, g.keys = entries, keys
 	clear(g.slots)
 	g.linkAll()
-}
-
-func (g *groups) reset() {
-	if len(g.entries) > 0 {
-		g.entries, g.keys = g.entries[:0], g.keys[:0]
-		clear(g.slots)
-	}
 }

@@ -4,13 +4,11 @@ import (
 	"math"
 	"math/bits"
 	"math/rand/v2"
-	"net/netip"
 	"time"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/dnscapd/dnscapd/cdns"
-	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
@@ -81,10 +79,9 @@ type Batch struct {
 	cursor       *columns.Cursor
 	observations []observation
 
-	names     columns.Memo[uint64]
-	clientOf  func(*columns.Cursor) clientHashes
-	endingOf  func(*columns.Cursor) ending
-	lowerName []byte
+	names    columns.Memo[uint64]
+	clientOf func(*columns.Cursor) clientHashes
+	endingOf func(*columns.Cursor) ending
 }
 
 // An observation is what the timeline counts of every query. A hash is zero for
@@ -124,15 +121,11 @@ func hashClient(at *columns.Cursor) (h clientHashes) {
 	if !r.Client.IsValid() {
 		return h
 	}
-	hash := func(p netip.Prefix) uint64 {
-		var bytes [17]byte
-		*(*[16]byte)(bytes[:]), bytes[16] = p.Addr().As16(), byte(p.Bits())
-		return xxhash.Sum64(bytes[:])
-	}
 	stored := columns.ClientPrefix(r.Block, r.Client)
-	h.network = hash(columns.Network(stored))
+	client, network := r.Client.As16(), columns.Network(stored).Addr().As16()
+	h.network = xxhash.Sum64(network[:])
 	if stored.IsSingleIP() {
-		h.client = hash(stored)
+		h.client = xxhash.Sum64(client[:])
 	}
 	return h
 }
@@ -152,8 +145,7 @@ func (b *Batch) Add(at *columns.Cursor) {
 	if at.Present.Has(cdns.QueryName) {
 		hash, known := b.names.Slot(at)
 		if !known {
-			b.lowerName = dnsmsg.AppendLower(b.lowerName[:0], at.Row().Name)
-			*hash = xxhash.Sum64(b.lowerName)
+			*hash = xxhash.Sum64(at.Row().LowerName())
 		}
 		o.name, o.nameRepeats = *hash, known
 	}

@@ -88,7 +88,7 @@ func subzone(r *columns.Row) columns.Value {
 	if labels <= depth {
 		return columns.Value{}
 	}
-	return r.LowerName(columns.LastLabels(r.Name, depth))
+	return r.Suffix(columns.LastLabels(r.LowerName(), depth))
 }
 
 func nameOfAS(p *geo.Place) string { return printable(fmt.Sprintf("AS%d %s", p.ASN, p.Organization)) }

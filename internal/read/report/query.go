@@ -1,6 +1,7 @@
 package report
 
 import (
+	"bytes"
 	"net/netip"
 
 	"github.com/dnscapd/dnscapd/cdns"
@@ -65,7 +66,7 @@ type query struct {
 // newQuery leaves out the client of an upstream query, which is the capturing server.
 func newQuery(r *columns.Row, upstream bool) query {
 	q := query{
-		name: dnsmsg.AppendLower(make([]byte, 0, len(r.Name)), r.Name), server: r.Server,
+		name: bytes.Clone(r.LowerName()), server: r.Server,
 		qtype: uint16(r.Type), hasType: r.Present.Has(cdns.QueryClassType),
 		transport: r.Transport, hasTransport: r.Present.Has(cdns.TransportFlags),
 		rcode: r.ResponseRcode, outcome: outcomeOf(r), anonymized: r.Block.Parameters.Storage.Anonymized,

@@ -3,6 +3,7 @@ package report
 import (
 	"cmp"
 	"math"
+	"slices"
 	"time"
 
 	"github.com/dnscapd/dnscapd/cdns"
@@ -57,8 +58,8 @@ type worker struct {
 }
 
 type sideWorker struct {
-	batch    *Batch
-	counters []*count.Counter
+	batch   *Batch
+	counter *count.Counter
 }
 
 func (s *survey) newWorker() archive.Worker {
@@ -69,13 +70,8 @@ func (s *survey) newWorker() archive.Worker {
 }
 
 func (s *side) newWorker() sideWorker {
-	w := sideWorker{batch: s.NewBatch()}
-	for _, table := range s.rankings {
-		if table != nil {
-			w.counters = append(w.counters, table.NewCounter())
-		}
-	}
-	return w
+	tables := slices.DeleteFunc(slices.Clone(s.rankings[:]), func(t *count.Table) bool { return t == nil })
+	return sideWorker{s.NewBatch(), count.NewCounter(tables...)}
 }
 
 func (w *worker) Process(b *archive.Block) {
@@ -90,18 +86,14 @@ func (w *worker) Process(b *archive.Block) {
 			to = &w.sent
 		}
 		to.batch.Add(at)
-		for _, c := range to.counters {
-			c.Add(at)
-		}
+		to.counter.Add(at)
 	}
 }
 
 func (w *worker) Deliver(b *archive.Block) error {
 	for _, each := range []sideWorker{w.received, w.sent} {
 		each.batch.Flush()
-		for _, c := range each.counters {
-			c.Flush()
-		}
+		each.counter.Flush()
 	}
 	s := w.survey
 	if storage := &b.Parameters.Storage; w.hasItems {
