@@ -5,6 +5,7 @@ import (
 	"math"
 	"time"
 
+	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
@@ -157,4 +158,24 @@ func (b *Block) Ref(i int) Ref {
 }
 
 // Item sets every field of it to those of item i, which counts from 0.
-func (b *Block) Item(i int, it *Item) { b.tables.resolve(it, &b.items[i]) }
+func (b *Block) Item(i int, it *Item) {
+	b.prefetchAfter(i)
+	b.tables.resolve(it, &b.items[i])
+}
+
+// prefetchAfter loads the table entries of an item that will soon be asked for,
+// and the name of a nearer one, whose entry has arrived.
+func (b *Block) prefetchAfter(i int) {
+	const ahead = 4
+	if i+ahead >= len(b.items) {
+		return
+	}
+	t, far, near := &b.tables, &b.items[i+ahead], &b.items[i+ahead/2]
+	if far.present.Has(Signature|ClientAddress|QueryName) && near.present.Has(QueryName) {
+		prefetch.Line(&t.signatures[far.signature].present)
+		prefetch.Line(&t.signatures[far.signature].transport)
+		prefetch.Line(&t.addresses[far.client])
+		prefetch.Line(&t.strings[far.name])
+		prefetch.Line(&t.strings[near.name][0])
+	}
+}

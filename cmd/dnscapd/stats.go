@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"runtime/debug"
 	"slices"
 
 	"github.com/spf13/cobra"
@@ -43,6 +44,8 @@ func newStatsCommand() *cobra.Command {
 		return withPlaces(func() error {
 			warn(cmd, selected.PlaceWarnings(names))
 			return readSelection(cmd, paths, archive.Options{Progress: os.Stderr}, selected, func(files *archive.Set) (string, error) {
+				// A table has no pointers, so it is cheap to collect early what its growth leaves behind.
+				debug.SetGCPercent(25)
 				table := count.NewTable(*grouping)
 				if err := count.Scan(cmd.Context(), files, selected, table); err != nil {
 					return "", err

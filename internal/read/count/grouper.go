@@ -17,7 +17,7 @@ type grouper struct {
 	// groups may have a key several times. Most keys of a block are either rare or
 	// very common, and recent finds the common ones without leaving the CPU's cache.
 	groups entryList
-	recent [1 << 12]recentGroup
+	recent [1 << 10]recentGroup
 
 	pairs  []pair
 	values []byte // what the memos of by point into

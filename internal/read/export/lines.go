@@ -16,7 +16,10 @@ import (
 
 // maxBuffered bounds the text that waits to be written, over all cores. A block
 // that gives more than a worker's part has the rest formatted in its turn.
-const maxBuffered = 64 << 20
+const maxBuffered = 48 << 20
+
+// lineAllowance is room for the line that crosses the limit.
+const lineAllowance = 64 << 10
 
 // A lineFormat appends the text of an item or a malformed message. It is for one
 // goroutine. Without the second function, malformed messages are left out.
@@ -31,7 +34,7 @@ func (j *Job) writeLines(ctx context.Context, w io.Writer, needs cdns.Fields, ne
 	err = j.Files.Scan(ctx, j.Selection.Request(needs), func() archive.Worker {
 		return &lineWorker{
 			out: w, rows: &rows, format: newFormat(), selector: j.Selection.NewSelector(),
-			limit: maxBuffered / min(runtime.GOMAXPROCS(0), 8), row: columns.Row{Places: j.Selection.Places},
+			limit: maxBuffered / min(runtime.GOMAXPROCS(0)+1, 8), row: columns.Row{Places: j.Selection.Places},
 		}
 	})
 	return rows, err
@@ -97,6 +100,10 @@ func (w *lineWorker) fill(b *archive.Block) {
 			w.next++
 		default:
 			return
+		}
+		// Doubling would overshoot the limit, and leave as much garbage again.
+		if w.text.Available() < len(w.line) && w.text.Len() > w.limit/16 {
+			w.text.Grow(w.limit - w.text.Len() + lineAllowance)
 		}
 		w.text.Write(w.line)
 	}
