@@ -20,6 +20,33 @@ type Cursor struct {
 	resolved bool
 	// blocks counts the calls of SetBlock, so that a Memo needs no clearing.
 	blocks uint32
+
+	names, clients numbering
+}
+
+// A numbering numbers the entries of a block's table as they are first met. A
+// memo so fills from its start, and mostly stays in the CPU's cache.
+type numbering struct {
+	numbers []uint32 // by entry; zero if it has not been met
+	entries []uint32 // those met, in order
+}
+
+func (n *numbering) of(entry uint32) uint32 {
+	if int(entry) >= len(n.numbers) {
+		n.numbers = append(n.numbers, make([]uint32, int(entry)+1-len(n.numbers))...)
+	}
+	if n.numbers[entry] == 0 {
+		n.entries = append(n.entries, entry)
+		n.numbers[entry] = uint32(len(n.entries))
+	}
+	return n.numbers[entry]
+}
+
+func (n *numbering) reset() {
+	for _, entry := range n.entries {
+		n.numbers[entry] = 0
+	}
+	n.entries = n.entries[:0]
 }
 
 // NewCursor returns a cursor that needs a block. Places may be nil.
@@ -29,6 +56,8 @@ func NewCursor(places *geo.Databases) *Cursor { return &Cursor{row: Row{Places: 
 func (c *Cursor) SetBlock(b *archive.Block) {
 	c.Block = b
 	c.blocks++
+	c.names.reset()
+	c.clients.reset()
 	c.row.SetBlock(b.Block)
 }
 
@@ -69,9 +98,9 @@ func (c *Cursor) entry(scope Scope) (n uint32, shared bool) {
 	case PerBlock:
 		return 0, true
 	case PerName:
-		return c.Name, c.transfer == nil
+		return c.names.of(c.Name), c.transfer == nil
 	case PerClient:
-		return c.Client, true
+		return c.clients.of(c.Client), true
 	case PerSignature:
 		// Without these flags, only an item's own fields tell which messages it has.
 		return c.Signature, c.transfer == nil && c.Present.Has(cdns.SignatureFlags)

@@ -126,11 +126,8 @@ func (g *grouper) flush() {
 	if len(g.pairs) > 0 {
 		t.distinct.count(&g.groups, g.pairs)
 	}
-	const ahead = 8
 	for i := range g.groups.entries {
-		if i+ahead < len(g.groups.entries) {
-			t.groups.prefetch(g.groups.entries[i+ahead].hash)
-		}
+		t.groups.prefetch(g.groups.entries, i)
 		t.add(g.groups.key(i), &g.groups.entries[i])
 	}
 	g.groups.entries, g.groups.keys = g.groups.entries[:0], g.groups.keys[:0]

@@ -54,10 +54,21 @@ func (g *entryList) add(key []byte, hash uint32) int {
 	return len(g.entries) - 1
 }
 
-// prefetch loads the slot at which a search for the hash will begin.
-func (g *groups) prefetch(hash uint32) {
-	if len(g.slots) > 0 {
-		prefetch.Line(&g.slots[hash&uint32(len(g.slots)-1)])
+// prefetch loads what searches for the entries after from[i] will need. A slot
+// leads to an entry, and that to a key, so each is asked for a few searches apart.
+func (g *groups) prefetch(from []entry, i int) {
+	const step = 4
+	if i+3*step >= len(from) || len(g.slots) == 0 {
+		return
+	}
+	slotOf := func(e *entry) *uint64 { return &g.slots[e.hash&uint32(len(g.slots)-1)] }
+	prefetch.Line(slotOf(&from[i+3*step]))
+	if index := uint32(*slotOf(&from[i+2*step])); index > 1 {
+		prefetch.Line(&g.entries[index-2].keyEnd)
+		prefetch.Line(&g.entries[index-1].keyEnd)
+	}
+	if index := uint32(*slotOf(&from[i+step])); index > 1 {
+		prefetch.Line(&g.keys[g.entries[index-2].keyEnd])
 	}
 }
 
