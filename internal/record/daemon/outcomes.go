@@ -14,7 +14,7 @@ func collectOutcomes(s *service.Scrape, stats *pipeline.Stats) {
 			f(count, label, tally.Outcome(outcome).String())
 		}
 	}
-	zones := s.Counter("zone_items_total", "Items, by the longest match in metrics.zones.", "zone", "outcome")
+	zones := s.Counter("zone_items_total", "Items other than this server's own queries, by the longest match in metrics.zones.", "zone", "outcome")
 	for _, row := range stats.Zones {
 		add(zones, row.Label, &row.Outcomes)
 	}

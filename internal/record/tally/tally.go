@@ -104,6 +104,7 @@ type Batch struct{ items []placedItem }
 type placedItem struct {
 	zone, server int32
 	outcome      Outcome
+	upstream     bool
 }
 
 // Add puts an item that is not malformed in b.
@@ -121,7 +122,10 @@ func (t *Tally) Add(b *Batch, it matcher.Item) {
 	if !listed || first.Report != nil && first.Report.NoServer {
 		server = len(t.serverRows) - 1
 	}
-	b.items = append(b.items, placedItem{int32(zone), int32(server), OutcomeOf(it)})
+	// One query of a client may cause many upstream, or none, so those would blur
+	// what a zone is asked.
+	upstream := first.Report != nil && !first.Report.Role.Serves()
+	b.items = append(b.items, placedItem{int32(zone), int32(server), OutcomeOf(it), upstream})
 }
 
 // Count counts the items that were added to b, and empties it.
@@ -129,7 +133,9 @@ func (t *Tally) Count(b *Batch) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for _, it := range b.items {
-		t.zoneRows[it.zone].Outcomes[it.outcome]++
+		if !it.upstream {
+			t.zoneRows[it.zone].Outcomes[it.outcome]++
+		}
 		t.serverRows[it.server].Outcomes[it.outcome]++
 	}
 	b.items = b.items[:0]
