@@ -59,7 +59,7 @@ var ethernetWrappers = []wrapper{
 		return packets.EthernetOf(0xd28b, u16(1), u16(0x10), zeros(8), tagged(ip)[12:])
 	}},
 	{"Arista, 48 bits", func(ip []byte) []byte {
-		return packets.EthernetOf(0xd28b, u16(1), u16(0x120), zeros(6), tagged(ip)[12:])
+		return packets.EthernetOf(0xd28b, u16(1), u16(0x121), zeros(6), tagged(ip)[12:])
 	}},
 	{"FabricPath", func(ip []byte) []byte { return packets.EthernetOf(0x8903, u16(0x60), tagged(ip, 1), zeros(4)) }},
 	{"802.1ah", func(ip []byte) []byte { return packets.EthernetOf(0x88e7, zeros(4), packets.Ethernet(ip)) }},

@@ -82,15 +82,16 @@ func (p *packet) vlan(wanted *numberSet) layer {
 	return p.typed(4, 2)
 }
 
-// arista takes a timestamp, whose version says whether it has 64 or 48 bits.
+// arista takes a timestamp. Its version has a byte for the time scale, four bits
+// that say whether it has 64 or 48 bits, and four for the kind of hardware.
 func (p *packet) arista() layer {
-	const timestamp, long, short = 1, 0x10, 0x20
+	const timestamp, long, short = 1, 1, 2
 	switch {
 	case len(p.Data) < 4:
 		return p.tooShort()
-	case be16(p.Data) == timestamp && p.Data[3] == long:
+	case be16(p.Data) == timestamp && p.Data[3]>>4 == long:
 		return p.typed(14, 12)
-	case be16(p.Data) == timestamp && p.Data[3] == short:
+	case be16(p.Data) == timestamp && p.Data[3]>>4 == short:
 		return p.typed(12, 10)
 	}
 	return p.ignore(NotDNS)
