@@ -40,7 +40,7 @@ func attachXDP(name string) (fd int, err error) {
 		kind, length uint32
 		code         *instruction
 		license      *byte
-	}{unix.BPF_PROG_TYPE_XDP, uint32(len(code)), &code[0], new(byte)}
+	}{kind: unix.BPF_PROG_TYPE_XDP, length: uint32(len(code)), code: &code[0], license: new(byte)}
 	program, err := bpfCall(unix.BPF_PROG_LOAD, &load)
 	runtime.KeepAlive(load)
 	if err != nil {
