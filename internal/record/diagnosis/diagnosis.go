@@ -43,7 +43,9 @@ var rules = []rule{
 	{"invalid_proxy_headers", invalidProxyHeaders},
 	{"lost_fragments", lostFragments},
 	{"lost_tcp_data", lostTCPData},
+	{"late_tcp_data", lateTCPData},
 	{"unknown_types", unknownTypes},
+	{"clock_step", clockStep},
 	{"late_responses", lateResponses},
 	{"one_sided", oneSided},
 }

@@ -19,6 +19,7 @@ const (
 	Cut                         // frames that the snap length cut
 	Filtered                    // left out by capture.filter, or records of other servers
 	Drops                       // lost by the source
+	StepsBack                   // of the clock of the files or the interfaces
 	EmptyRecords                // dnstap records without a message
 
 	Messages             // malformed and skipped ones too
@@ -32,6 +33,7 @@ const (
 	LoneQueries   // without a response
 	LoneResponses // without a query, but for those of zone transfers
 	LateResponses // lone responses whose query had timed out
+	SplitByStep   // lone responses whose query a step of the clock had closed
 	EarlyTimeouts // messages that stopped waiting for want of memory
 	StoredTwice   // of a sample, the exchanges that came both as packets and by dnstap
 	WithoutRole   // exchanges that capture.role could not place

@@ -18,18 +18,22 @@ const (
 	maxLateness = 2 * time.Minute
 )
 
-// Items counts what leaves the matchers. It tells late responses from other lone
-// ones by a fixed table of the queries that timed out, and so may count too few.
+// Items counts what leaves the matchers. It tells why a response is lone by a
+// fixed table of the queries that timed out, and so may count too few.
 // The zero value is ready for use.
 type Items struct {
-	pairs, queries, responses, late uint64
-	longestDelay                    time.Duration
-	timedOut                        [1 << timedOutBits]timedOutQuery
+	// Stepping is to be set while a step of the clock closes what waits.
+	Stepping bool
+
+	pairs, queries, responses, late, split uint64
+	longestDelay                           time.Duration
+	timedOut                               [1 << timedOutBits]timedOutQuery
 }
 
 type timedOutQuery struct {
 	fingerprint uint32 // zero in an empty slot
 	millis      uint32 // the query's time, wrapped
+	byStep      bool
 }
 
 // Add counts an item of a matcher that has the given query timeout.
@@ -48,13 +52,14 @@ func (t *Items) Add(it matcher.Item, timeout time.Duration) {
 func (t *Items) Report(e *Evidence) {
 	c := &e.Counts
 	c[Pairs], c[LoneQueries], c[LoneResponses], c[LateResponses] = t.pairs, t.queries, t.responses, t.late
-	e.LongestDelay = t.longestDelay
+	c[SplitByStep], e.LongestDelay = t.split, t.longestDelay
 }
 
 func (t *Items) addQuery(m *dnsmsg.Message) {
 	t.queries++
 	slot, query := t.locate(m)
-	if slot.fingerprint == 0 || query.millis-slot.millis > keepSlot {
+	query.byStep = t.Stepping
+	if slot.fingerprint == 0 || query.byStep || query.millis-slot.millis > keepSlot {
 		*slot = query
 	}
 }
@@ -65,11 +70,14 @@ func (t *Items) addResponse(m *dnsmsg.Message, timeout time.Duration) {
 	if slot.fingerprint != response.fingerprint {
 		return
 	}
-	// A shorter delay means that the query was closed for another reason.
 	delay := time.Duration(response.millis-slot.millis) * time.Millisecond
-	if timeout > 0 && delay >= timeout && delay-timeout < maxLateness {
+	switch {
+	// A shorter delay means that the query was closed for another reason.
+	case timeout > 0 && delay >= timeout && delay-timeout < maxLateness:
 		t.late++
 		t.longestDelay = max(t.longestDelay, delay)
+	case slot.byStep:
+		t.split++
 	}
 	*slot = timedOutQuery{}
 }

@@ -24,6 +24,20 @@ func earlyTimeouts(e *Evidence) string {
 	}
 }
 
+// clockStep goes by the harm, as a quiet server's pauses are steps too.
+func clockStep(e *Evidence) string {
+	const cure = "name the parts of a concatenated capture as files of their own, have the clock slewed and not set, " +
+		"and look for packets with a stray time"
+	switch c := &e.Counts; {
+	case e.notable(c[SplitByStep], 0, 1):
+		return "the time jumps between a query and its response, so at least " + counted(c[SplitByStep], "exchange is", "exchanges are") +
+			" stored as two items: " + cure
+	case c[StepsBack] > 0 && e.notable(min(c[LoneQueries], c[LoneResponses]), 0, 1):
+		return "the time steps back " + counted(c[StepsBack], "time", "times") + ", which may be why some messages found no partner: " + cure
+	}
+	return ""
+}
+
 func lateResponses(e *Evidence) string {
 	late := e.Counts[LateResponses]
 	if !e.notable(late, e.Counts[Pairs], 1000) {
@@ -37,7 +51,7 @@ func lateResponses(e *Evidence) string {
 func oneSided(e *Evidence) string {
 	c := &e.Counts
 	// Other findings account for these.
-	explained := c[LateResponses] + c[EarlyTimeouts] + c[Cut] + c[UnknownTypeQueries] + c[UnknownTypeResponses]
+	explained := c[LateResponses] + c[SplitByStep] + c[EarlyTimeouts] + c[Cut] + c[UnknownTypeQueries] + c[UnknownTypeResponses]
 	queries, responses := less(c[LoneQueries], explained), less(c[LoneResponses], explained)
 	lone := max(queries, responses)
 	ignored := ignoredInstead(e, lone)

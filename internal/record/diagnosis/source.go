@@ -122,7 +122,7 @@ func lostFragments(e *Evidence) string {
 }
 
 func lostTCPData(e *Evidence) string {
-	gaps, evicted := e.Ignored[reassembly.TCPGap], e.Ignored[reassembly.TCPEvicted]
+	gaps, evicted := less(e.Ignored[reassembly.TCPGap], e.Ignored[reassembly.TCPLate]), e.Ignored[reassembly.TCPEvicted]
 	switch {
 	case !e.notable(gaps+evicted, e.Counts[TCPMessages], 100):
 		return ""
@@ -131,4 +131,13 @@ func lostTCPData(e *Evidence) string {
 	}
 	return "TCP streams have " + counted(gaps, "gap", "gaps") + " where data was not captured, and the messages there are lost: " +
 		"look for drops at the tap or mirror port, and check that capture.interfaces has every path"
+}
+
+func lateTCPData(e *Evidence) string {
+	late := e.Ignored[reassembly.TCPLate]
+	if !e.notable(late, e.Counts[TCPMessages], 1000) {
+		return ""
+	}
+	return counted(late, "TCP segment", "TCP segments") + " came after the wait for a gap had ended, and the messages there are lost: " +
+		"look for heavy loss on the clients' path, and capture all paths by one clock"
 }

@@ -25,6 +25,13 @@ func TestWarnings(t *testing.T) {
 		c.Wait(7 * time.Second)
 		c.Add(toClient(r))
 	}
+	stepped := func(by time.Duration) scene {
+		return func(c *packets.Capture, _ int, q, r []byte) {
+			c.Add(toServer(q))
+			c.Wait(by)
+			c.Add(toClient(r))
+		}
+	}
 	for name, test := range map[string]struct {
 		scene scene
 		set   string
@@ -100,6 +107,49 @@ func TestWarnings(t *testing.T) {
 			},
 			want: "TCP streams have 40 gaps",
 		},
+		"late TCP data": {
+			scene: func(c *packets.Capture, id int, q, r []byte) {
+				s := &packets.Session{Client: netip.AddrPortFrom(packets.Client4.Addr(), uint16(2000+id)), Server: packets.Server4}
+				c.Add(s.Open()...)
+				delayed := s.FromClient(packets.ACK, packets.Framed(q))
+				c.Add(s.FromClient(packets.ACK, packets.Framed(q)), s.FromServer(packets.ACK, packets.Framed(r)), delayed, delayed)
+			},
+			want: "40 TCP segments came after",
+		},
+		"a step back":    {scene: stepped(-time.Minute), want: "at least 40 exchanges are stored as two items"},
+		"a step forward": {scene: stepped(time.Hour), want: "at least 40 exchanges are stored as two items"},
+		"a stray time": {
+			scene: func(c *packets.Capture, id int, q, r []byte) {
+				c.Add(toServer(q))
+				c.Wait(time.Hour)
+				whole(c, id, packets.Query(1000, "b.", dns.TypeA), packets.Response(packets.Query(1000, "b.", dns.TypeA)))
+				c.Wait(-time.Hour)
+				c.Add(toClient(r))
+			},
+			want: "at least 40 exchanges are stored as two items",
+		},
+		"pauses after unanswered queries": {scene: func(c *packets.Capture, id int, q, r []byte) {
+			whole(c, id, q, r)
+			c.Wait(time.Second)
+			c.Add(toServer(q))
+			c.Wait(time.Hour)
+		}},
+		"parts in the wrong order": {
+			scene: func(c *packets.Capture, id int, q, r []byte) {
+				if id != 0 {
+					whole(c, id, q, r)
+					return
+				}
+				c.Add(toClient(r))
+				c.Wait(-time.Minute)
+				c.Add(toServer(q))
+			},
+			want: "the time steps back 1 time,",
+		},
+		"a step back between exchanges": {scene: func(c *packets.Capture, id int, q, r []byte) {
+			whole(c, id, q, r)
+			c.Wait(-time.Minute)
+		}},
 		"another port": {
 			scene: func(c *packets.Capture, _ int, q, _ []byte) { c.Add(packets.UDP(packets.Client4, otherPort, q)) },
 			want:  "port is 5353, with 40 packets; if that is DNS, use --set capture.ports=[5353]",

@@ -18,6 +18,7 @@ func (s *sequencer) evidence() diagnosis.Evidence {
 			diagnosis.Cut:           t.Reassembly.Cut,
 			diagnosis.Filtered:      t.Filtered,
 			diagnosis.Drops:         t.Drops,
+			diagnosis.StepsBack:     s.stepsBack,
 			diagnosis.EmptyRecords:  t.EmptyReports,
 			diagnosis.Messages:      t.messages(),
 			diagnosis.TCPMessages:   t.Queries[dnsmsg.TCP] + t.Responses[dnsmsg.TCP],

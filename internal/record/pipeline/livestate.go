@@ -115,7 +115,7 @@ func (s *sequencer) readSocket() {
 	before := live.socketClock.Now()
 	s.addRecords(&live.records, func(t int64) {
 		if step, stepped := live.socketClock.Observe(t); stepped {
-			stepMatcher(s.dnstapMatcher, step)
+			s.stepMatcher(s.dnstapMatcher, step)
 		}
 	})
 	if live.socketClock.Now() != before {

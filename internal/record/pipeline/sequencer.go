@@ -39,6 +39,7 @@ type sequencer struct {
 
 	traffic     Traffic
 	unassembled uint64 // packets and records that reassembly did not see
+	stepsBack   uint64
 	items       diagnosis.Items
 	filterError error // the first with these settings
 	stats       *sharedStats
@@ -158,10 +159,13 @@ func (s *sequencer) observe(t int64) {
 // step tells the stages in their order, so that what each one releases is
 // stored before the files follow the clock.
 func (s *sequencer) step(step clock.Step) {
+	if step.Back() {
+		s.stepsBack++
+	}
 	s.assembler.Step(step)
-	stepMatcher(s.packetMatcher, step)
+	s.stepMatcher(s.packetMatcher, step)
 	if !s.origin.live {
-		stepMatcher(s.dnstapMatcher, step)
+		s.stepMatcher(s.dnstapMatcher, step)
 	}
 	s.cutter.schedule.Step(step)
 	for _, out := range s.frameOutputs {
@@ -171,7 +175,9 @@ func (s *sequencer) step(step clock.Step) {
 
 // stepMatcher closes all that waits after a step back, as its timeouts would
 // come far too late.
-func stepMatcher(m *matcher.Matcher, step clock.Step) {
+func (s *sequencer) stepMatcher(m *matcher.Matcher, step clock.Step) {
+	s.items.Stepping = true
+	defer func() { s.items.Stepping = false }()
 	if step.Back() {
 		m.Flush()
 	} else {

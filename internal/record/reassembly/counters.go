@@ -23,6 +23,7 @@ const (
 	TCPJunk       // stretches that belong to no message that could be found
 	TCPUnfinished // messages that their connection never finished
 	TCPEvicted    // open connections that were forgotten for want of memory
+	TCPLate       // segments of a gap that was final by then
 
 	NumReasons
 )
@@ -46,6 +47,7 @@ func (r Reason) String() string {
 		TCPJunk:          "tcp_junk",
 		TCPUnfinished:    "tcp_unfinished",
 		TCPEvicted:       "tcp_evicted",
+		TCPLate:          "tcp_late",
 	}[r]
 }
 

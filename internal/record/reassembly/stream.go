@@ -15,8 +15,33 @@ type stream struct {
 
 	first, next uint32 // the sequence numbers of the first byte and the next, once started
 	acked       uint32 // the peer has all before this, if hasAck
+	skipped     skipped
 
 	started, sawSYN, hasAck, finished bool
+}
+
+// skipped sums up the final gaps of a stream, in a fixed size.
+type skipped struct {
+	start, end uint32 // of the first gap and of the last
+	missing    uint32 // bytes between those that have not come
+}
+
+func (s *skipped) add(start, end uint32) {
+	if s.missing == 0 {
+		s.start = start
+	}
+	s.end = end
+	s.missing += end - start
+}
+
+// take reports whether an old piece seems to be of a gap. A repeat from between
+// two gaps passes for one too, but no more bytes do than are missing.
+func (s *skipped) take(p piece) bool {
+	if s.missing == 0 || distance(p.end, s.start) <= 0 || distance(p.start, s.end) >= 0 {
+		return false
+	}
+	s.missing -= min(s.missing, p.end-p.start)
+	return true
 }
 
 // start takes the sequence number that follows a SYN.
@@ -61,9 +86,12 @@ func (s *stream) receive(p piece) {
 	}
 	switch {
 	case s.started && distance(p.end, s.next) <= 0:
-		if !s.sawSYN && isShortlyAfter(s.first, p.end) {
+		switch {
+		case !s.sawSYN && isShortlyAfter(s.first, p.end):
 			s.out.Ignored[TCPJunk]++
-		} else {
+		case s.skipped.take(p):
+			s.out.Ignored[TCPLate]++
+		default:
 			s.out.Ignored[Duplicate]++
 		}
 	case s.started && distance(p.start, s.next) <= 0:
@@ -121,6 +149,7 @@ func (s *stream) release(due int) {
 func (s *stream) skipTo(seq uint32) {
 	if s.started {
 		s.out.Ignored[TCPGap]++
+		s.skipped.add(s.next, seq)
 		s.gap(distance(seq, s.next))
 	} else {
 		s.first, s.started, s.lost = seq, true, true
