@@ -85,3 +85,18 @@ func TestDamageIsReported(t *testing.T) {
 		t.Errorf("got %+v and the error %v", got, d.Err())
 	}
 }
+
+func TestIPinfoLayouts(t *testing.T) {
+	for want, record := range map[Place]mmdb.Map{
+		{"US", 174, "Lite"}: {"country": "United States", "country_code": "US", "asn": "AS174", "as_name": "Lite"},
+		{"NL", 1, "Both"}:   {"country": "NL", "country_name": "Netherlands", "asn": "AS1", "as_name": "Both"},
+		{"", 64496, "Only"}: {"asn": "AS64496", "name": "Only"},
+		{Country: "DE"}:     {"country": "DE", "asn": "", "name": uint32(1)},
+		{Country: "FR"}:     {"country": "FR", "asn": "AS4294967296", "as_name": "Too large"},
+	} {
+		d, err := open(t, mmdb.Bytes(6, map[string]mmdb.Map{"192.0.2.0/24": record}))
+		if got := d.Lookup(netip.MustParseAddr("192.0.2.1")); err != nil || got != want {
+			t.Errorf("%v gives %+v and the error %v", record, got, err)
+		}
+	}
+}
