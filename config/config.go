@@ -182,6 +182,6 @@ func Default() *Config {
 		PCAPNG:  PCAPNG{Packets: PacketsAll, Output: output(".pcapng")},
 		Metrics: Metrics{Listen: "127.0.0.1:9553"},
 		Log:     Log{Level: slog.LevelInfo, Format: LogText},
-		Ship:    Ship{S3: S3{Format: ObjectCDNS}, MetricsListen: "127.0.0.1:9554"},
+		Ship:    Ship{S3: defaultS3, MetricsListen: "127.0.0.1:9554"},
 	}
 }

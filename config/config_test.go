@@ -130,6 +130,8 @@ var mistakes = map[string]string{
 	"metrics.listen: 9553":                     "address and port",
 	"ship.s3.url: http://s3.example/b":         "plain HTTP is refused",
 	"ship.s3.url: https://s3.example/":         "names no bucket",
+	"ship.s3.folder: a/{hots}":                 "only {host}, {date}",
+	"ship.s3.folder: a/../b":                   "as a folder",
 	"ship.clickhouse.table: a.b (x)":           "DATABASE.TABLE",
 	"privacy.client_prefix_ipv4: 0":            "client-address-index",
 

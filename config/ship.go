@@ -22,7 +22,10 @@ type S3 struct {
 	Region string
 	CAFile string
 	Format ObjectFormat
+	Folder string // below the URL's prefix; may hold {host} and {date}
 }
+
+var defaultS3 = S3{Format: ObjectCDNS, Folder: string(endpoint.DefaultFolder)}
 
 // ObjectFormat is the form in which files go to [S3].
 type ObjectFormat string
@@ -47,6 +50,7 @@ func (s *Ship) keys() []key {
 		bind("ship.s3.region", restart, &s.S3.Region, text()),
 		bind("ship.s3.ca_file", restart, &s.S3.CAFile, text()),
 		bind("ship.s3.format", restart, &s.S3.Format, oneOf(ObjectCDNS, ObjectParquet)),
+		bind("ship.s3.folder", restart, &s.S3.Folder, text(endpoint.CheckFolder)),
 		bind("ship.clickhouse.url", restart, &s.ClickHouse.URL, text(checkURL(endpoint.Parse))),
 		bind("ship.clickhouse.table", restart, &s.ClickHouse.Table, text(checkTable)),
 		bind("ship.clickhouse.ca_file", restart, &s.ClickHouse.CAFile, text()),

@@ -72,7 +72,7 @@ func (s *Service) addRoute(name, caFile string, build func(endpoint.Options) (sh
 func (s *Service) newS3(e endpoint.Options) (ship.Destination, error) {
 	c := s.cfg.Ship.S3
 	return s3.New(s3.Options{
-		URL: c.URL, Region: c.Region, Endpoint: e, Parquet: c.Format == config.ObjectParquet,
+		URL: c.URL, Region: c.Region, Folder: endpoint.Folder(c.Folder), Endpoint: e, Parquet: c.Format == config.ObjectParquet,
 		Places: s.places, Host: s.cfg.CDNS.Host(), Scratch: s.cfg.CDNS.Directory,
 	})
 }

@@ -7,6 +7,7 @@ import (
 	"context"
 	"fmt"
 	"io"
+	"net/http"
 	"os"
 	"path"
 	"path/filepath"
@@ -28,12 +29,14 @@ import (
 // are not sent in parts, which a kill would leave behind in the bucket.
 const maxSinglePut = 5 << 30
 
-var unsafeInKey = regexp.MustCompile(`[^A-Za-z0-9._~-]`)
+// amazonRegion tells a region from the other words in Amazon's host names.
+var amazonRegion = regexp.MustCompile(`^[a-z]+(?:-[a-z]+)+-\d+$`)
 
 // Options says where objects go, and what they hold.
 type Options struct {
 	URL      string // https://host/bucket/prefix
-	Region   string // "": the environment's, or else the bucket is asked
+	Region   string // "": the URL's, the environment's, or else the bucket is asked
+	Folder   endpoint.Folder
 	Endpoint endpoint.Options
 	Parquet  bool
 	Places   *geo.Databases // for Parquet; may be nil
@@ -63,25 +66,41 @@ func New(o Options) (*Store, error) {
 		return nil, err
 	}
 	s := &Store{options: o, bucket: bucket, credentials: credentials.New(newChain())}
-	s.client, err = minio.New(bucket.URL.Host, &minio.Options{
-		Creds:      s.credentials,
-		Secure:     bucket.URL.Scheme == "https",
-		Transport:  transport,
-		Region:     cmp.Or(o.Region, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
-		MaxRetries: 1, // the caller backs off
-	})
-	if err != nil {
+	if err := s.useTransport(transport); err != nil {
 		return nil, fmt.Errorf("url: %w", err)
 	}
 	return s, nil
 }
 
+func (s *Store) useTransport(transport http.RoundTripper) (err error) {
+	u := s.bucket.URL
+	inURL := amazonRegion.FindString(s3utils.GetRegionFromURL(*u))
+	s.client, err = minio.New(u.Host, &minio.Options{
+		Creds:      s.credentials,
+		Secure:     u.Scheme == "https",
+		Transport:  transport,
+		Region:     cmp.Or(s.options.Region, inURL, os.Getenv("AWS_REGION"), os.Getenv("AWS_DEFAULT_REGION")),
+		MaxRetries: 1, // the caller backs off
+	})
+	if err != nil {
+		return err
+	}
+	// The library would otherwise go to the dual-stack host, which a firewall may not allow.
+	s.client.SetS3EnableDualstack(strings.Contains(u.Hostname(), "dualstack."))
+	return nil
+}
+
 // String says which destination this is, and holds no secret.
 func (s *Store) String() string {
-	if s.options.Parquet {
-		return endpoint.Place(s.bucket.URL) + " as Parquet"
+	place := endpoint.Place(s.bucket.URL)
+	// Records of deliveries hold this text, and name no folder if it is the default.
+	if s.options.Folder != endpoint.DefaultFolder {
+		place += "/" + string(s.options.Folder)
 	}
-	return endpoint.Place(s.bucket.URL) + " as C-DNS"
+	if s.options.Parquet {
+		return place + " as Parquet"
+	}
+	return place + " as C-DNS"
 }
 
 // Deliver stores f, whose name was name when it was first tried.
@@ -106,11 +125,9 @@ func (s *Store) key(f *ship.File, name string) string {
 	if s.options.Parquet {
 		extension = ".parquet"
 	}
-	safe := func(text string) string { return unsafeInKey.ReplaceAllLiteralString(text, "_") }
-	return path.Join(s.bucket.Prefix,
-		"host="+safe(cmp.Or(f.Host, s.options.Host)),
-		"date="+cmp.Or(f.Start, time.Unix(0, 0)).UTC().Format(time.DateOnly),
-		safe(strings.TrimSuffix(stem, ".cdns"))+"-"+f.ID.String()+extension)
+	folder := s.options.Folder.For(cmp.Or(f.Host, s.options.Host), cmp.Or(f.Start, time.Unix(0, 0)))
+	name = endpoint.SafeInKey(strings.TrimSuffix(stem, ".cdns")+"-"+f.ID.String()) + extension
+	return strings.TrimPrefix(path.Join(s.bucket.Prefix, folder, name), "/")
 }
 
 func (s *Store) put(ctx context.Context, key string, file *os.File) error {

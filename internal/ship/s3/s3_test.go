@@ -31,10 +31,10 @@ type bench struct {
 	metadata      string
 	metadataCalls atomic.Int32
 
-	mu                  sync.Mutex
-	path, authorization string
-	body                []byte
-	redirect            string
+	mu                        sync.Mutex
+	host, path, authorization string
+	body                      []byte
+	redirect                  string
 }
 
 func newBench(t *testing.T, asParquet bool) *bench {
@@ -53,7 +53,7 @@ func newBench(t *testing.T, asParquet bool) *bench {
 	t.Setenv("AWS_EC2_METADATA_SERVICE_ENDPOINT", metadata.URL+"/")
 	var err error
 	b.store, err = New(Options{
-		URL: server.URL + "/bucket/a/b/", Region: "here", Parquet: asParquet, Host: "fallback", Scratch: t.TempDir(),
+		URL: server.URL + "/bucket/a/b/", Region: "here", Folder: endpoint.DefaultFolder, Parquet: asParquet, Host: "fallback", Scratch: t.TempDir(),
 		Endpoint: endpoint.Options{Stall: time.Minute, Progress: func() {}},
 	})
 	if err != nil {
@@ -65,7 +65,7 @@ func newBench(t *testing.T, asParquet bool) *bench {
 func (b *bench) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	b.path, b.authorization = r.URL.Path, r.Header.Get("Authorization")
+	b.host, b.path, b.authorization = r.Host, r.URL.Path, r.Header.Get("Authorization")
 	b.body, _ = io.ReadAll(r.Body)
 	if b.redirect != "" {
 		http.Redirect(w, r, b.redirect, http.StatusTemporaryRedirect)
@@ -194,5 +194,23 @@ func TestInstanceRole(t *testing.T) {
 		if wanted != (role != nil) || wanted && role.Endpoint != "http://127.0.0.1:1" {
 			t.Errorf("%q: %+v", disabled, role)
 		}
+	}
+}
+
+func TestFolder(t *testing.T) {
+	b := newBench(t, false)
+	b.useKey("id")
+	usual := b.store.String()
+	for folder, want := range map[endpoint.Folder]string{
+		"server={host}/date={date}": "server=_/date=2026-03-01/", "{host}/{date}/": "_/2026-03-01/", "": "",
+	} {
+		b.store.options.Folder = folder
+		id, err := b.deliver("a.cdns", "a.cdns", b.content(".."))
+		if err != nil || b.path != "/bucket/a/b/"+want+"a-"+id+".cdns" || b.store.String() == usual {
+			t.Errorf("%q: %s in %s: %v", folder, b.path, b.store, err)
+		}
+	}
+	if !strings.HasSuffix(usual, "/bucket/a/b as C-DNS") {
+		t.Errorf("the records of deliveries do not know %q", usual)
 	}
 }
