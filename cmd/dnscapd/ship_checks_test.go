@@ -21,14 +21,15 @@ func (f *fleet) exported(dir string) (header string, rows []string) {
 	return rows[0], slices.Sorted(slices.Values(rows[1:]))
 }
 
-func (f *fleet) checkBucket() {
+// fetchBucket returns a directory with the objects, whose keys must fit the pattern.
+func (f *fleet) fetchBucket(pattern string) string {
 	objects, err := f.bucket.ListBucket("dns", nil, gofakes3.ListBucketPage{})
 	if err != nil {
 		f.t.Fatal(err)
 	}
 	fetched := f.t.TempDir()
 	for _, listed := range objects.Contents {
-		if !regexp.MustCompile(`^raw/host=ns\d/date=2026-03-01/\d+_ns\d-[0-9a-f]{16}\.cdns$`).MatchString(listed.Key) {
+		if !regexp.MustCompile(pattern).MatchString(listed.Key) {
 			f.t.Error("unexpected key", listed.Key)
 		}
 		object, err := f.bucket.GetObject("dns", listed.Key, nil)
@@ -41,6 +42,11 @@ func (f *fleet) checkBucket() {
 		}
 		stored.Write(f.t, fetched, listed.Key, data)
 	}
+	return fetched
+}
+
+func (f *fleet) checkBucket() {
+	fetched := f.fetchBucket(`^raw/host=ns\d/date=2026-03-01/\d+_ns\d-[0-9a-f]{16}\.cdns$`)
 	_, want := f.exported(f.kept)
 	if _, got := f.exported(fetched); len(want) != f.files*itemsInFile || !slices.Equal(got, want) {
 		f.t.Errorf("the bucket has %d items, which are not the %d of the files", len(got), len(want))
@@ -51,7 +57,9 @@ func (f *fleet) checkBucket() {
 func (f *fleet) checkTables(final string) {
 	header, want := f.exported(f.kept)
 	columns := strings.TrimPrefix(header, "time,")
-	query := f.shards[1].query
+	query := f.shards[len(f.shards)-1].query
+	// Only a current server has a type for truth values.
+	asNumbers := strings.NewReplacer("true", "1", "false", "0")
 	table := query("SELECT concat(toString(time), '.', substring(toString(1000000000 + nanosecond), 2, 6)), " + columns +
 		" FROM dnscapd.items " + final + " FORMAT CSV")
 	got := slices.Sorted(strings.SplitSeq(table, "\n"))
@@ -63,10 +71,10 @@ func (f *fleet) checkTables(final string) {
 			}
 		}
 		cells[0] = strings.Replace(cells[0], " ", "T", 1) + "Z"
-		got[i] = strings.Join(cells, ",")
+		got[i] = asNumbers.Replace(strings.Join(cells, ","))
 	}
 	for i := range want {
-		want[i] = strings.NewReplacer("true", "1", "false", "0").Replace(want[i])
+		want[i] = asNumbers.Replace(want[i])
 	}
 	slices.Sort(got)
 	slices.Sort(want)

@@ -61,20 +61,31 @@ func newShard(t *testing.T, ns *netns.Namespace, number int, dir string) *shard 
 	s := &shard{t: t, ns: ns, dir: dir, url: fmt.Sprintf("http://127.0.0.1:812%d", number)}
 	writeFile(t, filepath.Join(s.dir, "config.xml"), fmt.Sprintf(shardConfig, s.dir, number, shardUser))
 	s.start()
-	schema, err := os.ReadFile("../../deploy/clickhouse/schema-18.sql")
+	s.createTables("schema-18.sql")
+	return s
+}
+
+func (s *shard) createTables(schemaName string) {
+	schema, err := os.ReadFile("../../deploy/clickhouse/" + schemaName)
 	if err != nil {
-		t.Fatal(err)
+		s.t.Fatal(err)
 	}
 	for statement := range strings.SplitSeq(strings.TrimSpace(string(schema)), ";\n") {
 		s.query(statement)
 	}
-	return s
 }
 
 func (s *shard) start() {
 	s.t.Helper()
 	s.cmd = s.ns.Command(need.Program(s.t, "clickhouse-server", "clickhouse-server"), "--config-file="+filepath.Join(s.dir, "config.xml"))
 	s.cmd.Dir = s.dir
+	s.run()
+	// Merges would hide the repeats that FINAL is to deal with.
+	s.query("SYSTEM STOP MERGES")
+}
+
+func (s *shard) run() {
+	s.t.Helper()
 	if err := s.cmd.Start(); err != nil {
 		s.t.Fatal(err)
 	}
@@ -82,8 +93,6 @@ func (s *shard) start() {
 		_, err := s.try("SELECT 1")
 		return err == nil
 	})
-	// Merges would hide the repeats that FINAL is to deal with.
-	s.query("SYSTEM STOP MERGES")
 }
 
 func (s *shard) kill() {

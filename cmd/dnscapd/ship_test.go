@@ -37,7 +37,7 @@ const (
 type fleet struct {
 	t              *testing.T
 	ns             *netns.Namespace
-	shards         [2]*shard
+	shards         []*shard
 	bucket         *s3mem.Backend
 	s3, clickhouse *front
 	// kept has a copy of each file that is to arrive.
@@ -46,15 +46,11 @@ type fleet struct {
 	geoip string
 }
 
-func newFleet(t *testing.T) *fleet {
-	need.Program(t, "clickhouse-server", "clickhouse-server")
-	// Made before the namespace, so that they outlive its processes.
-	kept, data := t.TempDir(), [2]string{t.TempDir(), t.TempDir()}
-	f := &fleet{t: t, ns: netns.New(t), bucket: s3mem.New(), kept: kept}
+// The shards' directories must be made before the fleet, so that they outlive its processes.
+func newFleet(t *testing.T, startShards func(*netns.Namespace) []*shard) *fleet {
+	f := &fleet{t: t, kept: t.TempDir(), ns: netns.New(t), bucket: s3mem.New()}
 	f.geoip = stored.Write(t, t.TempDir(), "country.mmdb", mmdb.Bytes(4, map[string]mmdb.Map{"192.0.2.0/24": mmdb.Country("NL")}))
-	for i := range f.shards {
-		f.shards[i] = newShard(t, f.ns, i+1, data[i])
-	}
+	f.shards = startShards(f.ns)
 	if err := f.bucket.CreateBucket("dns"); err != nil {
 		t.Fatal(err)
 	}
@@ -138,7 +134,11 @@ func (f *fleet) once(dir string, wantStatus int, want string, args ...string) {
 func TestShipsEveryItemOnce(t *testing.T) {
 	t.Parallel()
 	ns1, ns2, ns3 := t.TempDir(), t.TempDir(), t.TempDir()
-	f := newFleet(t)
+	need.Program(t, "clickhouse-server", "clickhouse-server")
+	first, second := t.TempDir(), t.TempDir()
+	f := newFleet(t, func(ns *netns.Namespace) []*shard {
+		return []*shard{newShard(t, ns, 1, first), newShard(t, ns, 2, second)}
+	})
 	f.crashUnanswered(ns1)
 	f.loseDestinations(ns2)
 	f.skipAndDelete(ns3)

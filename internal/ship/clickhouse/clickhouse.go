@@ -107,16 +107,15 @@ func (d *Database) Deliver(ctx context.Context, f *ship.File, _ string) error {
 
 // insert sends a batch and empties it.
 func (d *Database) insert(ctx context.Context, table string, b *batch) error {
-	if b.rows == 0 {
-		return nil
-	}
 	defer b.reset()
-	request, err := d.newInsert(ctx, table, b)
-	if err == nil {
-		err = d.send(request)
-	}
-	if err != nil {
-		return fmt.Errorf("insert into %s: %w", table, err)
+	for rows := range b.split() {
+		request, err := d.newInsert(ctx, table, rows)
+		if err == nil {
+			err = d.send(request)
+		}
+		if err != nil {
+			return fmt.Errorf("insert into %s: %w", table, err)
+		}
 	}
 	return nil
 }
