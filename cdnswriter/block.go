@@ -42,6 +42,10 @@ type Block struct {
 	malformedData valueTable[malformedData]
 	payloads      bytesTable // of malformedData
 
+	classTypeHomes homes // by the type's low byte
+	recordHomes    homes // by the later of name and RDATA
+	listHomes      homes // by the latest record
+
 	items       []item
 	malformed   []malformedMessage
 	events      valueTable[event]
@@ -49,13 +53,14 @@ type Block struct {
 
 	bodies     memo[sections]
 	pseudonyms memo[ref]
+	lastServer knownServer
 	// noMemo has tests take the plain path.
 	noMemo bool
 
 	walker  dnsmsg.Walker
 	bodyKey bodykey.Maker
 	list    []byte // the list being built
-	scratch []byte
+	pending pending
 	layout  layout
 	starts  cdns.Layout // of the last Append
 	indexer index.Builder
@@ -79,9 +84,11 @@ func (b *Block) Reset() {
 	for _, table := range [...]interface{ reset() }{
 		&b.addresses, &b.classTypes, &b.names, &b.signatures, &b.questionLists, &b.questions, &b.recordLists,
 		&b.records, &b.malformedData, &b.payloads, &b.events, &b.bodies, &b.pseudonyms,
+		&b.classTypeHomes, &b.recordHomes, &b.listHomes,
 	} {
 		table.reset()
 	}
+	b.lastServer = knownServer{}
 	b.items, b.malformed, b.eventCounts = reuse(b.items), reuse(b.malformed), reuse(b.eventCounts)
 }
 

@@ -1,6 +1,7 @@
 package cdnswriter
 
 import (
+	"encoding/binary"
 	"math"
 
 	"github.com/dnscapd/dnscapd/cdns"
@@ -71,8 +72,22 @@ func (e *encoder) key(m mapStart, key byte) {
 // uint adds an entry with an unsigned value to a map.
 func (e *encoder) uint(m mapStart, key byte, value uint64) {
 	e.buf[m]++
-	e.buf = appendHead(append(e.buf, key), majorUint, value)
+	end := len(e.buf)
+	if value > math.MaxUint32 || cap(e.buf)-end < 8 {
+		e.buf = appendHead(append(e.buf, key), majorUint, value)
+		return
+	}
+	// Which form an index takes is too random to branch on.
+	f := &uintForms[(bit(value >= 24, 0)+bit(value > math.MaxUint8, 0)+bit(value > math.MaxUint16, 0))&3]
+	binary.BigEndian.PutUint64(e.buf[end:end+8], uint64(key)<<56|f.code|value*f.scale)
+	e.buf = e.buf[:end+f.size]
 }
+
+// uintForms lays a key and a value of up to 32 bits out from the top of a word.
+var uintForms = [4]struct {
+	code, scale uint64
+	size        int
+}{{0, 1 << 48, 2}, {24 << 48, 1 << 40, 3}, {25 << 48, 1 << 32, 4}, {26 << 48, 1 << 16, 6}}
 
 // int adds an entry with a signed value to a map.
 func (e *encoder) int(m mapStart, key byte, value int64) {

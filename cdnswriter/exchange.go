@@ -34,8 +34,7 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 		q, ok = response.Question()
 	}
 	flow := first.StoredFlow()
-	// These two tables are too large for the cache, and are needed last.
-	b.names.expect(q.Name)
+	b.beginItem(q.Name)
 	b.addresses.expect(flow.Client[:4+12*bit(flow.IPv6, 0)])
 
 	b.items = append(roomFor(b.items, 1), item{time: b.noteTime(first.Time), clientPort: flow.ClientPort, id: first.ID()})
@@ -47,7 +46,7 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 		opcode:    first.Opcode(),
 		qdCount:   first.Count(dnsmsg.Questions),
 	}
-	var optData []byte
+	var optData pendingID
 	if query != nil {
 		optData = b.describeQuery(it, &sig, query)
 	}
@@ -67,7 +66,7 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 	if first.HideServer {
 		sig.present &^= cdns.ServerAddress
 	}
-	b.finishItem(it, &sig, flow, q, optData)
+	b.finishItem(it, &sig, flow, classType{q.Type, q.Class}, optData)
 }
 
 // admit counts an item, and reports whether it is to be stored.
@@ -93,14 +92,14 @@ func (b *Block) admit(flags cdns.ItemFlags, opcode uint8, hasOpcode bool) bool {
 
 // finishItem interns what an item refers to. Until now, sig.present has
 // collected the item's fields too.
-func (b *Block) finishItem(it *item, sig *signature, flow *dnsmsg.Flow, q dnsmsg.Question, optData []byte) {
+func (b *Block) finishItem(it *item, sig *signature, flow *dnsmsg.Flow, ct classType, optData pendingID) {
 	it.present = sig.present & b.policy.hints
-	it.signature = b.internSignature(sig, flow, classType{q.Type, q.Class}, optData)
+	it.signature = b.internSignature(sig, flow, ct, optData)
 	if it.present.Has(cdns.ClientAddress) {
 		it.client = b.internClient(&flow.Client, flow.IPv6)
 	}
 	if it.present.Has(cdns.QueryName) {
-		it.name = b.internName(q.Name)
+		it.name = b.internPending(queryName)
 	}
 }
 
@@ -109,7 +108,7 @@ func (b *Block) finishItem(it *item, sig *signature, flow *dnsmsg.Flow, q dnsmsg
 func headerFlags(m *dnsmsg.Message) uint16 { return m.Flags() >> 4 & 0x7f }
 
 // describeQuery returns the query's EDNS options.
-func (b *Block) describeQuery(it *item, sig *signature, query *dnsmsg.Message) []byte {
+func (b *Block) describeQuery(it *item, sig *signature, query *dnsmsg.Message) (optData pendingID) {
 	it.hopLimit, it.querySize = query.HopLimit, uint32(len(query.Data))
 	sig.present |= queryFields
 	sig.dnsFlags, sig.queryRcode = headerFlags(query), query.Rcode()
@@ -125,10 +124,11 @@ func (b *Block) describeQuery(it *item, sig *signature, query *dnsmsg.Message) [
 		sig.ednsVersion, sig.udpSize = uint16(edns.Version), edns.UDPSize
 		if len(edns.Options) > 0 {
 			sig.present |= cdns.QueryOPTData
+			optData = b.expectRData(dnsmsg.TypeOPT, edns.Options)
 		}
 	}
 	it.query = b.querySections(query)
-	return edns.Options
+	return optData
 }
 
 func (b *Block) describeResponse(it *item, sig *signature, response *dnsmsg.Message) {
@@ -168,7 +168,7 @@ func (b *Block) describeProcessing(it *item, bailiwick []byte, hasCacheStatus, f
 		return
 	}
 	if bailiwick != nil {
-		it.bailiwick = b.internName(bailiwick)
+		it.bailiwick = b.internPending(b.expectName(bailiwick))
 	}
 	it.hasCacheStatus, it.fromCache = hasCacheStatus, fromCache
 }

@@ -25,28 +25,39 @@ func (b *Block) internClient(addr *[16]byte, ipv6 bool) ref {
 	return *client
 }
 
+// A knownServer is an address with its entry. Most items have the server of the
+// one before.
+type knownServer struct {
+	addr [16]byte
+	ipv6 bool
+	ref  ref
+}
+
 func (b *Block) internServer(addr *[16]byte, ipv6 bool) ref {
-	return b.addresses.intern(b.policy.servers.Address(addr, ipv6))
-}
-
-func (b *Block) internName(name []byte) ref {
-	if b.policy.lowercase {
-		b.scratch = dnsmsg.AppendLower(b.scratch[:0], name)
-		name = b.scratch
+	last := &b.lastServer
+	if last.ref == 0 || last.addr != *addr || last.ipv6 != ipv6 {
+		*last = knownServer{*addr, ipv6, b.addresses.intern(b.policy.servers.Address(addr, ipv6))}
 	}
-	return b.names.intern(name)
+	return last.ref
 }
 
-func (b *Block) internRData(t dnsmsg.Type, rdata []byte) ref {
-	switch {
+// expectName makes a name pending.
+func (b *Block) expectName(name []byte) pendingID {
+	if p := &b.pending; b.policy.lowercase {
+		name = p.keep(dnsmsg.AppendLower(p.arena, name))
+	}
+	return b.expect(name)
+}
+
+// expectRData makes expanded RDATA pending.
+func (b *Block) expectRData(t dnsmsg.Type, rdata []byte) pendingID {
+	switch p := &b.pending; {
 	case t == dnsmsg.TypeOPT && b.policy.hideClients:
-		b.scratch = b.policy.clients.AppendOptions(b.scratch[:0], rdata)
-		rdata = b.scratch
+		rdata = p.keep(b.policy.clients.AppendOptions(p.arena, rdata))
 	case b.policy.lowercase:
-		b.scratch = appendLowerRData(b.scratch[:0], t, rdata)
-		rdata = b.scratch
+		rdata = p.keep(appendLowerRData(p.arena, t, rdata))
 	}
-	return b.names.intern(rdata)
+	return b.expect(rdata)
 }
 
 // appendLowerRData appends expanded RDATA with its names in lower case.
@@ -69,42 +80,49 @@ func (b *Block) internPayload(payload []byte) ref {
 	return b.payloads.intern(payload)
 }
 
-func (b *Block) question(name []byte, t dnsmsg.Type, class uint16) question {
-	return question{b.internName(name), b.classTypes.intern(classType{t, class})}
+func (b *Block) internClassType(ct classType) ref {
+	return b.classTypes.internAt(b.classTypeHomes.at(ref(ct.rrType&0xff)), ct)
 }
 
 // listQuestion adds q to the list being built.
 func (b *Block) listQuestion(q dnsmsg.Question) {
-	b.list = appendRef(b.list, b.questions.intern(b.question(q.Name, q.Type, q.Class)))
+	stored := question{b.internPending(b.expectName(q.Name)), b.internClassType(classType{q.Type, q.Class})}
+	b.list = appendRef(b.list, b.questions.intern(stored))
 }
 
-// listRecord adds r to the list being built, if its type is recorded.
-func (b *Block) listRecord(r *cdns.Record) {
-	p := b.policy
-	if !p.rrTypes[r.Type] {
-		return
-	}
-	stored := record{question: b.question(r.Name, r.Type, r.Class)}
-	if r.HasTTL && p.hints.Has(cdns.RecordTTL) {
-		stored.ttl, stored.hasTTL = r.TTL, true
-	}
-	if r.HasData && p.hints.Has(cdns.RecordData) && (p.maxRDataSize <= 0 || len(r.Data) <= p.maxRDataSize) {
-		stored.rdata = b.internRData(r.Type, r.Data)
-	}
-	b.list = appendRef(b.list, b.records.intern(stored))
-}
-
-// endList interns the list being built, unless it is empty.
-func (b *Block) endList(section dnsmsg.Section) ref {
+// endQuestions interns the list being built, unless it is empty.
+func (b *Block) endQuestions() ref {
 	list := b.list
-	b.list = list[:0]
-	switch {
-	case len(list) == 0:
+	if len(list) == 0 {
 		return 0
-	case section == dnsmsg.Questions:
-		return b.questionLists.intern(list)
 	}
-	return b.recordLists.intern(list)
+	b.list = list[:0]
+	return b.questionLists.intern(list)
+}
+
+// keepsRData reports whether expanded RDATA of this size is stored.
+func (p *policy) keepsRData(size int) bool {
+	return p.hints.Has(cdns.RecordData) && (p.maxRDataSize <= 0 || size <= p.maxRDataSize)
+}
+
+// internRecords interns records and their list, unless it is empty.
+func (b *Block) internRecords(records []pendingRecord) ref {
+	if len(records) == 0 {
+		return 0
+	}
+	list, latest := b.list, ref(0)
+	for i := range records {
+		r := &records[i]
+		stored := record{question: question{b.internPending(r.name), b.internClassType(r.classType)}}
+		if r.hasTTL && b.policy.hints.Has(cdns.RecordTTL) {
+			stored.ttl, stored.hasTTL = r.ttl, true
+		}
+		stored.rdata = b.internPending(r.rdata)
+		entry := b.records.internAt(b.recordHomes.at(max(stored.name, stored.rdata)), stored)
+		list, latest = appendRef(list, entry), max(latest, entry)
+	}
+	b.list = list[:0]
+	return b.recordLists.internAt(b.listHomes.at(latest), list)
 }
 
 // A list is its refs' bytes, so that a bytesTable can hold it.
@@ -115,7 +133,7 @@ func firstRef(list []byte) ref            { return ref(binary.LittleEndian.Uint3
 
 // internSignature stores those fields of s that are present and recorded. It
 // takes the values that s refers to apart, so that none is interned in vain.
-func (b *Block) internSignature(s *signature, flow *dnsmsg.Flow, ct classType, optData []byte) ref {
+func (b *Block) internSignature(s *signature, flow *dnsmsg.Flow, ct classType, optData pendingID) ref {
 	offered := s.present
 	s.present &= b.policy.hints & cdns.SignatureFields
 	if s.present == 0 {
@@ -131,10 +149,10 @@ func (b *Block) internSignature(s *signature, flow *dnsmsg.Flow, ct classType, o
 		s.serverPort = flow.ServerPort
 	}
 	if s.present.Has(cdns.QueryClassType) {
-		s.classType = b.classTypes.intern(ct)
+		s.classType = b.internClassType(ct)
 	}
 	if s.present.Has(cdns.QueryOPTData) {
-		s.optData = b.internRData(dnsmsg.TypeOPT, optData)
+		s.optData = b.internPending(optData)
 	}
 	return b.signatures.intern(*s)
 }

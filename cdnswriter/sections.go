@@ -1,8 +1,11 @@
 package cdnswriter
 
 import (
+	"encoding/binary"
+
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/wirename"
 )
 
 // sectionHints says, by dnsmsg.Section, which hint lets a list be stored.
@@ -65,8 +68,13 @@ func (b *Block) responseSections(response *dnsmsg.Message) sections {
 	if entriesAfterQuestion(response) == 0 || !responseHints.any(b.policy.hints) {
 		return sections{}
 	}
+	// A resolver's TTLs count down and its records rotate, so its bodies seldom repeat.
+	const recursionAvailable = 0x80
+	if response.Flags()&recursionAvailable != 0 || b.noMemo {
+		return b.walkSections(response, &responseHints, false)
+	}
 	key, ok := b.bodyKey.Of(response)
-	if !ok || b.noMemo {
+	if !ok {
 		return b.walkSections(response, &responseHints, false)
 	}
 	lists, known := b.bodies.lookup(key)
@@ -77,27 +85,36 @@ func (b *Block) responseSections(response *dnsmsg.Message) sections {
 }
 
 func (b *Block) walkSections(m *dnsmsg.Message, hints *sectionHints, skipOPT bool) (lists sections) {
-	w := &b.walker
-	w.Reset(m)
-	for i := m.Count(dnsmsg.Questions); i > 1; i-- {
-		if q := w.Question(); b.policy.hints.Has(hints[dnsmsg.Questions]) {
-			b.listQuestion(q)
+	p := &b.pending
+	p.message++
+	at := dnsmsg.HeaderSize
+	if q, ok := m.Question(); ok {
+		at += len(q.Name) + 4
+		if string(q.Name) == string(p.values[queryName].value) {
+			p.noteName(dnsmsg.HeaderSize, queryName)
 		}
 	}
-	lists[dnsmsg.Questions] = b.endList(dnsmsg.Questions)
+	for i := m.Count(dnsmsg.Questions); i > 1; i-- {
+		arena, end := wirename.Append(p.arena, m.Data, at)
+		if b.policy.hints.Has(hints[dnsmsg.Questions]) {
+			fixed := binary.BigEndian.Uint32(m.Data[end:])
+			b.listQuestion(dnsmsg.Question{Name: p.keep(arena), Type: dnsmsg.Type(fixed >> 16), Class: uint16(fixed)})
+		}
+		at = end + 4
+	}
+	lists[dnsmsg.Questions] = b.endQuestions()
 
+	p.records = p.records[:0]
+	var ends [len(lists)]int
 	for section := dnsmsg.Answer; section <= dnsmsg.Additional; section++ {
-		if !b.policy.hints.Has(hints[section]) {
-			w.SkipRecords(int(m.Count(section)))
-			continue
-		}
+		wanted, withOPT := b.policy.hints.Has(hints[section]), !skipOPT || section != dnsmsg.Additional
 		for range m.Count(section) {
-			r := cdns.Record{Record: w.Record(), HasTTL: true, HasData: true}
-			if !skipOPT || section != dnsmsg.Additional || r.Type != dnsmsg.TypeOPT {
-				b.listRecord(&r)
-			}
+			at = b.expectWireRecord(m.Data, at, wanted, withOPT)
 		}
-		lists[section] = b.endList(section)
+		ends[section] = len(p.records)
+	}
+	for section := dnsmsg.Answer; section <= dnsmsg.Additional; section++ {
+		lists[section] = b.internRecords(p.records[ends[section-1]:ends[section]])
 	}
 	return lists
 }
@@ -108,14 +125,15 @@ func (b *Block) storedSections(s *cdns.Sections, hints *sectionHints) (lists sec
 		for _, q := range s.Questions {
 			b.listQuestion(q)
 		}
-		lists[dnsmsg.Questions] = b.endList(dnsmsg.Questions)
+		lists[dnsmsg.Questions] = b.endQuestions()
 	}
 	for i, records := range [...][]cdns.Record{s.Answer, s.Authority, s.Additional} {
 		if section := dnsmsg.Answer + dnsmsg.Section(i); b.policy.hints.Has(hints[section]) {
+			b.pending.records = b.pending.records[:0]
 			for j := range records {
-				b.listRecord(&records[j])
+				b.expectRecord(&records[j])
 			}
-			lists[section] = b.endList(section)
+			lists[section] = b.internRecords(b.pending.records)
 		}
 	}
 	return lists

@@ -14,6 +14,7 @@ func (b *Block) AddItem(stored *cdns.Item) {
 	if !b.admit(stored.Flags, stored.Opcode, stored.Present.Has(cdns.QueryOpcode)) {
 		return
 	}
+	b.beginItem(stored.Name)
 	b.items = append(roomFor(b.items, 1), item{
 		delay:        b.policy.delayTicks(stored.Delay),
 		querySize:    stored.QuerySize,
@@ -49,7 +50,11 @@ func (b *Block) AddItem(stored *cdns.Item) {
 		opcode:        stored.Opcode,
 	}
 	sig.clearAbsent()
-	b.finishItem(it, &sig, &flow, dnsmsg.Question{Name: stored.Name, Type: stored.Type, Class: stored.Class}, stored.OPTData)
+	var optData pendingID
+	if stored.Present.Has(cdns.QueryOPTData) {
+		optData = b.expectRData(dnsmsg.TypeOPT, stored.OPTData)
+	}
+	b.finishItem(it, &sig, &flow, classType{stored.Type, stored.Class}, optData)
 }
 
 // AddStoredMalformed adds a malformed message that was read from a file.

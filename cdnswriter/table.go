@@ -16,6 +16,7 @@ type ref uint32
 // choose what it holds, and has no pointers for the garbage collector to follow.
 type slots struct {
 	table []slot // at most half full; the length is a power of two
+	used  int
 }
 
 type slot struct {
@@ -27,16 +28,28 @@ var seed = maphash.MakeSeed()
 
 func (s *slots) at(i uint32) *slot { return &s.table[int(i)&(len(s.table)-1)] }
 
-// reserve makes room for one more than used.
-func (s *slots) reserve(used int) {
-	if 2*used >= len(s.table) {
+// fill puts an entry in an empty slot, and returns its ref.
+func (s *slots) fill(empty *slot, entry slot) ref {
+	*empty = entry
+	s.used++
+	if 2*s.used > len(s.table) {
 		s.grow()
 	}
+	return entry.ref
+}
+
+// reset must come before the first use.
+func (s *slots) reset() {
+	if s.table == nil {
+		s.table = make([]slot, 64)
+	}
+	clear(s.table)
+	s.used = 0
 }
 
 func (s *slots) grow() {
 	old := s.table
-	s.table = make([]slot, max(2*len(old), 64))
+	s.table = make([]slot, 2*len(old))
 	for _, entry := range old {
 		if entry.ref != 0 {
 			i := entry.hash
@@ -69,24 +82,25 @@ func (t *bytesTable) at(r ref) []byte {
 	return t.arena[start:t.ends[r-1]]
 }
 
-// expect says that value may be interned soon.
-func (t *bytesTable) expect(value []byte) {
-	if len(t.ends) > 0 {
-		prefetch.Line(t.slots.at(uint32(maphash.Bytes(seed, value))))
-	}
+// expect returns the hash of a value that may be interned soon, and prefetches
+// its slot.
+func (t *bytesTable) expect(value []byte) (hash uint32) {
+	hash = uint32(maphash.Bytes(seed, value))
+	prefetch.Line(t.slots.at(hash))
+	return hash
 }
 
 // intern returns the entry equal to value, which it adds if there is none.
 func (t *bytesTable) intern(value []byte) ref {
-	t.slots.reserve(len(t.ends))
-	hash := uint32(maphash.Bytes(seed, value))
+	return t.internHashed(value, uint32(maphash.Bytes(seed, value)))
+}
+
+// internHashed is intern with the hash that expect returned.
+func (t *bytesTable) internHashed(value []byte, hash uint32) ref {
 	for i := hash; ; i++ {
 		s := t.slots.at(i)
 		if s.ref == 0 {
-			t.arena = append(roomFor(t.arena, len(value)), value...)
-			t.ends = append(t.ends, uint32(len(t.arena)))
-			*s = slot{hash, ref(len(t.ends))}
-			return s.ref
+			return t.slots.fill(s, slot{hash, t.add(value)})
 		}
 		if s.hash == hash && string(t.at(s.ref)) == string(value) {
 			return s.ref
@@ -94,8 +108,24 @@ func (t *bytesTable) intern(value []byte) ref {
 	}
 }
 
+// internAt is intern for a table whose values have [homes].
+func (t *bytesTable) internAt(home *ref, value []byte) ref {
+	if *home == 0 {
+		*home = t.add(value)
+	} else if string(t.at(*home)) != string(value) {
+		return t.intern(value)
+	}
+	return *home
+}
+
+func (t *bytesTable) add(value []byte) ref {
+	t.arena = append(roomFor(t.arena, len(value)), value...)
+	t.ends = append(t.ends, uint32(len(t.arena)))
+	return ref(len(t.ends))
+}
+
 func (t *bytesTable) reset() {
-	clear(t.slots.table)
+	t.slots.reset()
 	t.arena, t.ends = reuse(t.arena), reuse(t.ends)
 }
 
@@ -115,14 +145,11 @@ func (t *valueTable[V]) memory() int {
 
 // intern returns the entry equal to value, which it adds if there is none.
 func (t *valueTable[V]) intern(value V) ref {
-	t.slots.reserve(len(t.values))
 	hash := uint32(maphash.Comparable(seed, value))
 	for i := hash; ; i++ {
 		s := t.slots.at(i)
 		if s.ref == 0 {
-			t.values = append(t.values, value)
-			*s = slot{hash, ref(len(t.values))}
-			return s.ref
+			return t.slots.fill(s, slot{hash, t.add(value)})
 		}
 		if s.hash == hash && *t.at(s.ref) == value {
 			return s.ref
@@ -130,10 +157,42 @@ func (t *valueTable[V]) intern(value V) ref {
 	}
 }
 
+// internAt is intern for a table whose values have [homes].
+func (t *valueTable[V]) internAt(home *ref, value V) ref {
+	if *home == 0 {
+		*home = t.add(value)
+	} else if *t.at(*home) != value {
+		return t.intern(value)
+	}
+	return *home
+}
+
+func (t *valueTable[V]) add(value V) ref {
+	t.values = append(roomFor(t.values, 1), value)
+	return ref(len(t.values))
+}
+
 func (t *valueTable[V]) reset() {
-	clear(t.slots.table)
+	t.slots.reset()
 	t.values = reuse(t.values)
 }
+
+// homes spares a table most of its hashing, and so of its waits for memory. Each
+// value has one home, which follows from the value alone. The first to come is
+// noted there, and only the others of that home go into the table's slots.
+//
+// The home of a record or a list goes by the latest entry that it refers to. Most
+// often that has just been added, so the home is empty and in the cache.
+type homes []ref
+
+func (h *homes) at(r ref) *ref {
+	for int(r) >= len(*h) {
+		*h = append(*h, 0)
+	}
+	return &(*h)[r]
+}
+
+func (h *homes) reset() { *h = reuse(*h) }
 
 // roomFor doubles s if n more elements do not fit. Append would grow a large
 // slice by quarters, and copy it five times over on the way.

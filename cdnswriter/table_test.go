@@ -22,6 +22,7 @@ func TestBytesWithEqualHashesStayApart(t *testing.T) {
 	bytesOf := func(n uint64) []byte { return binary.BigEndian.AppendUint64(nil, n) }
 	a, b := colliding(func(n uint64) uint64 { return maphash.Bytes(seed, bytesOf(n)) })
 	var table bytesTable
+	table.reset()
 	for i, n := range []uint64{a, b, a, b} {
 		if got, want := table.intern(bytesOf(n)), ref(i%2+1); got != want {
 			t.Errorf("%d is entry %d, want %d", n, got, want)
@@ -33,6 +34,7 @@ func TestBytesWithEqualHashesStayApart(t *testing.T) {
 func TestValuesWithEqualHashesStayApart(t *testing.T) {
 	a, b := colliding(func(n uint64) uint64 { return maphash.Comparable(seed, n) })
 	var table valueTable[uint64]
+	table.reset()
 	for i, n := range []uint64{a, b, a, b} {
 		if got, want := table.intern(n), ref(i%2+1); got != want {
 			t.Errorf("%d is entry %d, want %d", n, got, want)

@@ -3,6 +3,8 @@ package dnsmsg
 import (
 	"encoding/binary"
 	"math"
+
+	"github.com/dnscapd/dnscapd/internal/wirename"
 )
 
 // recordHeaderSize is the length of a record's type, class, TTL and RDLENGTH.
@@ -48,7 +50,7 @@ func (p *Parser) parse(data []byte) (_ layout, _ Fault, unknown Type) {
 	found := layout{rcode: uint16(data[3] & 0xf)}
 	at := HeaderSize
 	for i := range m.Count(Questions) {
-		end, compressed := checkName(data, at)
+		end, compressed := wirename.Check(data, at)
 		// All that precedes the first name is the header, which holds none.
 		if end == 0 || i == 0 && compressed {
 			return layout{}, FaultName, 0
@@ -64,7 +66,7 @@ func (p *Parser) parse(data []byte) (_ layout, _ Fault, unknown Type) {
 	hasUnknown := false
 	additional := int(m.Count(Additional))
 	for left := int(m.Count(Answer)) + int(m.Count(Authority)) + additional; left > 0; left-- {
-		if at, _ = checkName(data, at); at == 0 {
+		if at, _ = wirename.Check(data, at); at == 0 {
 			return layout{}, FaultName, 0
 		}
 		if at+recordHeaderSize > len(data) {
@@ -84,7 +86,7 @@ func (p *Parser) parse(data []byte) (_ layout, _ Fault, unknown Type) {
 		}
 		start, names := rrType.Names(data[rdata:end])
 		for at = rdata + start; names > 0; names-- {
-			if at, _ = checkName(data, at); at == 0 || at > end {
+			if at, _ = wirename.Check(data, at); at == 0 || at > end {
 				return layout{}, FaultRData, 0
 			}
 		}

@@ -1,5 +1,7 @@
 package dnsmsg
 
+import "github.com/dnscapd/dnscapd/internal/wirename"
+
 // Type is a resource record type.
 type Type uint16
 
@@ -96,7 +98,7 @@ func (t Type) Names(rdata []byte) (start, count int) {
 // name ends in a compression pointer. RFC 4034 forbids that, but some servers
 // do it. A [Walker] expands such a name if it is valid.
 func (t Type) HasForbiddenPointer(rdata []byte) bool {
-	return (t == typeRRSIG || t == typeNSEC) && endsInPointer(rdata, t.signedNameStart())
+	return (t == typeRRSIG || t == typeNSEC) && wirename.EndsInPointer(rdata, t.signedNameStart())
 }
 
 // signedNameStart returns where the name lies in the RDATA of an RRSIG or NSEC.

@@ -1,6 +1,10 @@
 package dnsmsg
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+
+	"github.com/dnscapd/dnscapd/internal/wirename"
+)
 
 // A Walker reads, in wire order, what follows the first question of a
 // well-formed message. The caller asks for as many questions and records as
@@ -22,7 +26,7 @@ func (w *Walker) Reset(m *Message) {
 
 // Question returns the next question.
 func (w *Walker) Question() Question {
-	w.expanded, w.at = appendName(w.expanded[:0], w.data, w.at)
+	w.expanded, w.at = wirename.Append(w.expanded[:0], w.data, w.at)
 	fixed := binary.BigEndian.Uint32(w.data[w.at:])
 	w.at += 4
 	return Question{Name: w.expanded, Type: Type(fixed >> 16), Class: uint16(fixed)}
@@ -30,7 +34,7 @@ func (w *Walker) Question() Question {
 
 // Record returns the next record.
 func (w *Walker) Record() Record {
-	buf, at := appendName(w.expanded[:0], w.data, w.at)
+	buf, at := wirename.Append(w.expanded[:0], w.data, w.at)
 	rrType, rdata, end := recordAt(w.data, at)
 	r := Record{
 		Name:  buf,
@@ -39,19 +43,8 @@ func (w *Walker) Record() Record {
 		TTL:   binary.BigEndian.Uint32(w.data[at+4:]),
 		Data:  w.data[rdata:end],
 	}
-	start, names := rrType.Names(r.Data)
-	if rrType.HasForbiddenPointer(r.Data) {
-		start = rrType.signedNameStart()
-		if nameEnd, _ := checkName(w.data, rdata+start); nameEnd != 0 {
-			names = 1
-		}
-	}
-	if names > 0 {
-		buf = append(buf, r.Data[:start]...)
-		for at = rdata + start; names > 0; names-- {
-			buf, at = appendName(buf, w.data, at)
-		}
-		buf = append(buf, w.data[at:end]...)
+	if _, names := rrType.Names(r.Data); names > 0 || rrType.HasForbiddenPointer(r.Data) {
+		buf = rrType.AppendRData(buf, w.data, rdata, end)
 		r.Data = buf[len(r.Name):]
 	}
 	w.expanded, w.at = buf, end
@@ -61,7 +54,29 @@ func (w *Walker) Record() Record {
 // SkipRecords passes over the next n records.
 func (w *Walker) SkipRecords(n int) {
 	for range n {
-		at, _ := checkName(w.data, w.at)
+		at, _ := wirename.Check(w.data, w.at)
 		_, _, w.at = recordAt(w.data, at)
 	}
+}
+
+// AppendRData appends message[start:end], which is the RDATA of a record of this
+// type in a well-formed message, with its names expanded.
+func (t Type) AppendRData(dst, message []byte, start, end int) []byte {
+	rdata := message[start:end]
+	fixed, names := t.Names(rdata)
+	if t.HasForbiddenPointer(rdata) {
+		fixed = t.signedNameStart()
+		if nameEnd, _ := wirename.Check(message, start+fixed); nameEnd != 0 {
+			names = 1
+		}
+	}
+	if names == 0 {
+		return append(dst, rdata...)
+	}
+	dst = append(dst, rdata[:fixed]...)
+	at := start + fixed
+	for range names {
+		dst, at = wirename.Append(dst, message, at)
+	}
+	return append(dst, message[at:end]...)
 }
