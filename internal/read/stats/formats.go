@@ -106,11 +106,11 @@ func writeTable(w io.Writer, r *Result) error {
 
 // writeTotals writes the one row of a result that has no groups to compare.
 func (r *Result) writeTotals(w io.Writer, widths []int) error {
-	text := r.align(r.names(), widths) + "\n"
+	lines := []string{r.align(r.names(), widths)}
 	for row := range r.rows() {
-		text += r.align(r.cells(row), widths) + "\n"
+		lines = append(lines, r.align(r.cells(row), widths))
 	}
-	_, err := io.WriteString(w, text)
+	_, err := fmt.Fprintln(w, strings.Join(lines, "\n"))
 	return err
 }
 
