@@ -33,6 +33,9 @@ const (
 type Follow struct {
 	// FromNow leaves out what is there already.
 	FromNow bool
+	// WrittenSince leaves out, unread, the closed files of a directory that were
+	// last written before it.
+	WrittenSince time.Time
 	// Warn takes the warnings and faults as they come. They are not collected.
 	Warn func(string)
 	// CaughtUp, if not nil, is called whenever all that was on the disk has been delivered. An
@@ -172,11 +175,13 @@ func (f *follower) lookUp(name string, listed map[string]*File) *File {
 // openNewFile returns nil if it is too early to tell what the file is.
 func (s *Set) openNewFile(path string, skipClosed bool) *File {
 	file := &File{Path: path, listed: true}
-	if info, err := os.Stat(path); skipClosed && !files.IsOpen(path) || err == nil && !info.Mode().IsRegular() {
+	info, err := os.Stat(path)
+	skipClosed = skipClosed || err == nil && info.ModTime().Before(s.follower.WrittenSince)
+	if skipClosed && !files.IsOpen(path) || err == nil && !info.Mode().IsRegular() {
 		file.position.done = true
 		return file
 	}
-	err := s.peek(file)
+	err = s.peek(file)
 	if file.emptyOpen != nil && !errors.Is(err, cdns.ErrFormat) {
 		return nil
 	}

@@ -27,8 +27,8 @@ type Request struct {
 	checkIndex bool
 }
 
-// sectionFields are those that need the tables of questions and records.
-const sectionFields = cdns.QuestionSections | cdns.QueryAnswers | cdns.QueryAuthority | cdns.QueryAdditional |
+// SectionFields are those that need the tables of questions and records.
+const SectionFields = cdns.QuestionSections | cdns.QueryAnswers | cdns.QueryAuthority | cdns.QueryAdditional |
 	cdns.ResponseAnswers | cdns.ResponseAuthority | cdns.ResponseAdditional | cdns.RecordTTL | cdns.RecordData
 
 // wants reports whether blocks with these totals lie in the requested time.

@@ -52,7 +52,7 @@ func (t *task) run(sc *scan, turn <-chan struct{}, next chan<- struct{}) {
 }
 
 func (t *task) decode(r *Request) (err error) {
-	sections := r.Fields&sectionFields != 0
+	sections := r.Fields&SectionFields != 0
 	if t.entry == nil {
 		// A first look without the sections tells whether the block lies in the time.
 		bounded := !r.Since.IsZero() || !r.Until.IsZero()

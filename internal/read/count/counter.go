@@ -12,6 +12,7 @@ import (
 // It serves one cursor.
 type Counter struct {
 	batches    []*batch
+	groupers   []*grouper // in the order of the tables
 	messagesOf func(*columns.Cursor) messages
 }
 
@@ -44,7 +45,8 @@ func NewCounter(tables ...*Table) *Counter {
 	c := &Counter{messagesOf: columns.Memoize(cdns.SignatureFlags, messagesOf)}
 	for _, t := range tables {
 		b := c.batchFor(&t.grouping)
-		b.groupers = append(b.groupers, newGrouper(t))
+		g := newGrouper(t)
+		b.groupers, c.groupers = append(b.groupers, g), append(c.groupers, g)
 		b.hasDistinct = b.hasDistinct || t.grouping.Distinct != nil
 	}
 	return c
@@ -107,12 +109,23 @@ func (b *batch) add(at *columns.Cursor, has messages) {
 
 // Flush adds the counts to the tables. The counter's next item must be of
 // another block. Only one of a table's counters may be flushed at a time.
-func (c *Counter) Flush() {
+func (c *Counter) Flush() { c.flush(1) }
+
+// FlushTo is like Flush, but the counter goes over to other tables, which must
+// have the groupings of its own. Each item counts weight times, as in a sample.
+func (c *Counter) FlushTo(tables []*Table, weight uint64) {
+	for i, g := range c.groupers {
+		g.table = tables[i]
+	}
+	c.flush(weight)
+}
+
+func (c *Counter) flush(weight uint64) {
 	for _, b := range c.batches {
 		for i, g := range b.groupers {
 			for j, t := range b.tallies {
 				if group := b.groups[j*len(b.groupers)+i]; group != skipped {
-					g.groups.entries[group].add(Counts{uint64(t.items), uint64(t.queries), uint64(t.responses)})
+					g.groups.entries[group].add(Counts{weight * uint64(t.items), weight * uint64(t.queries), weight * uint64(t.responses)})
 				}
 			}
 			g.flush()

@@ -61,6 +61,31 @@ func (t *Table) add(key []byte, from *entry) {
 	e.distinct += from.distinct
 }
 
+// SetSum makes t the sum of other tables of its grouping, which counts nothing
+// distinct. It keeps all their groups, and so is bounded only as they are.
+func (t *Table) SetSum(parts []*Table) {
+	t.groups.retain(func(*entry) bool { return false })
+	t.total, t.floor = Counts{}, 0
+	for _, part := range parts {
+		t.total.add(part.total)
+		t.floor += part.floor
+	}
+	for _, part := range parts {
+		for j := range part.groups.entries {
+			from, key := &part.groups.entries[j], part.groups.key(j)
+			i := t.groups.find(key, from.hash)
+			if i < 0 {
+				i = t.groups.insert(key, from.hash)
+				t.groups.entries[i].missed = t.floor
+			}
+			// A part that has the group knows better than its floor what it missed.
+			e := &t.groups.entries[i]
+			e.add(from.Counts)
+			e.missed = e.missed - part.floor + from.missed
+		}
+	}
+}
+
 func (t *Table) forget() {
 	t.bounds = slices.Grow(t.bounds[:0], t.Len())
 	for i := range t.groups.entries {

@@ -63,8 +63,8 @@ func (h *history) rateChart(title string, g *grid, ticks int64) *chart {
 	c := g.chart(title, ticks)
 	rate := func(n uint64, _ *tally, start int64) float64 { return h.rate(n, start, g.width) }
 	peak := slices.Max(g.values(func(t *tally, start int64) float64 { return rate(t.queries, t, start) }))
-	c.Note += ", peak " + formatNumber(peak)
-	c.stack(g, c.linear(peak, formatNumber), rate)
+	c.Note += ", peak " + FormatNumber(peak)
+	c.stack(g, c.linear(peak, FormatNumber), rate)
 	return c
 }
 
@@ -99,7 +99,7 @@ func latencyChart(g *grid) *chart {
 	middle, high, highest := quantile(0.5), quantile(0.9), quantile(0.99)
 	known := slices.DeleteFunc(slices.Concat(middle, highest), math.IsNaN)
 	c := g.chart("Latency", halfTicks)
-	y := c.logarithmic(slices.Min(known), slices.Max(known), formatDelay)
+	y := c.logarithmic(slices.Min(known), slices.Max(known), FormatDelay)
 	c.addLine("99th percentile", "servfail", highest, y)
 	c.addLine("90th", "nxdomain", high, y)
 	c.addLine("median", "noerror", middle, y)
@@ -116,7 +116,7 @@ func newNameChart(g *grid) *chart {
 func (h *history) malformedChart(g *grid) *chart {
 	c := g.chart("Malformed messages a second", halfTicks)
 	rates := g.values(func(t *tally, start int64) float64 { return h.rate(t.malformed, start, g.width) })
-	c.addArea("malformed", "refused", rates, c.linear(slices.Max(rates), formatNumber))
+	c.addArea("malformed", "refused", rates, c.linear(slices.Max(rates), FormatNumber))
 	return c
 }
 

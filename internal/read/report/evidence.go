@@ -16,7 +16,7 @@ func (in *inquiry) facts() (facts []fact) {
 		}
 		facts = append(facts, f)
 	}
-	add("Queries a second", func(_ *summary, rate float64) string { return formatNumber(rate) })
+	add("Queries a second", func(_ *summary, rate float64) string { return FormatNumber(rate) })
 	if in.total.named > 0 {
 		add("New names", func(s *summary, _ float64) string { return percentOf(s.newNames, s.named).String() })
 	}
@@ -36,12 +36,12 @@ func (s *summary) distinctFacts() (facts []fact) {
 		if !exact {
 			note = "≈ " + note
 		}
-		facts = append(facts, fact{"Unique names", formatDistinct(n, exact), note})
+		facts = append(facts, fact{"Unique names", FormatDistinct(n, exact), note})
 	}
-	networks := formatDistinct(s.networks.count(s.queries))
+	networks := FormatDistinct(s.networks.count(s.queries))
 	switch {
 	case !s.clients.isEmpty():
-		facts = append(facts, fact{"Clients", formatDistinct(s.clients.count(s.queries)), "networks: " + networks})
+		facts = append(facts, fact{"Clients", FormatDistinct(s.clients.count(s.queries)), "networks: " + networks})
 	case !s.networks.isEmpty():
 		facts = append(facts, fact{Name: "Client networks", Value: networks})
 	}

@@ -80,7 +80,7 @@ func (in *inquiry) judge(f *Finding) {
 	}
 	f.Story = fmt.Sprintf("%s %s in %s", plural(in.total.queries, "query", "queries"), verb, formatLength(in.length()))
 	if in.hasUsual() {
-		f.Story += fmt.Sprintf(", at %s times the rate before and after", formatNumber(1/in.usual))
+		f.Story += fmt.Sprintf(", at %s times the rate before and after", FormatNumber(1/in.usual))
 	}
 	f.Story += "."
 	if zone, ok := in.floodedZone(); ok {

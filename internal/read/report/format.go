@@ -33,8 +33,8 @@ func (p percent) String() string {
 // Width is the length of a bar, in hundredths.
 func (p percent) Width() string { return fmt.Sprintf("%.1f", 100*p) }
 
-// formatCount is exact: 1,234,567.
-func formatCount(n uint64) string {
+// FormatCount is exact: 1,234,567.
+func FormatCount(n uint64) string {
 	text := strconv.FormatUint(n, 10)
 	for i := len(text) - 3; i > 0; i -= 3 {
 		text = text[:i] + "," + text[i:]
@@ -46,11 +46,11 @@ func plural(n uint64, one, many string) string {
 	if n == 1 {
 		return "1 " + one
 	}
-	return formatCount(n) + " " + many
+	return FormatCount(n) + " " + many
 }
 
-// formatNumber keeps three digits: 0.25, 125k, 1.25M.
-func formatNumber(n float64) string {
+// FormatNumber keeps three digits: 0.25, 125k, 1.25M.
+func FormatNumber(n float64) string {
 	prefixes := []string{"", "k", "M", "G", "T", "P", "E", "Z"}
 	for n >= 999.5 && len(prefixes) > 1 {
 		n, prefixes = n/1000, prefixes[1:]
@@ -58,11 +58,12 @@ func formatNumber(n float64) string {
 	return fmt.Sprintf("%.3g%s", n, prefixes[0])
 }
 
-func formatDistinct(n uint64, exact bool) string {
+// FormatDistinct marks an estimate as one.
+func FormatDistinct(n uint64, exact bool) string {
 	if exact {
-		return formatCount(n)
+		return FormatCount(n)
 	}
-	return "≈ " + formatNumber(float64(n))
+	return "≈ " + FormatNumber(float64(n))
 }
 
 // enumerate joins words, of which there must be some: a, b and c.
@@ -74,8 +75,8 @@ func enumerate(words []string) string {
 	return strings.Join(words[:last], ", ") + " and " + words[last]
 }
 
-// formatDelay keeps two digits, which is what the histogram knows.
-func formatDelay(seconds float64) string {
+// FormatDelay keeps two digits, which is what the histogram knows.
+func FormatDelay(seconds float64) string {
 	units := []string{"s", "ms", "µs"}
 	for seconds < 0.995 && len(units) > 1 {
 		seconds, units = seconds*1000, units[1:]
@@ -114,8 +115,8 @@ func formatSpan(s span) string {
 	return formatTime(start, time.DateOnly+" "+clock) + " to " + formatTime(end, endLayout) + " UTC"
 }
 
-// printable replaces what could hide or reorder the text around it.
-func printable(text string) string {
+// Printable replaces what could hide or reorder the text around it.
+func Printable(text string) string {
 	return strings.Map(func(r rune) rune {
 		if unicode.IsPrint(r) {
 			return r

@@ -91,7 +91,7 @@ func subzone(r *columns.Row) columns.Value {
 	return r.Suffix(columns.LastLabels(r.LowerName(), depth))
 }
 
-func nameOfAS(p *geo.Place) string { return printable(fmt.Sprintf("AS%d %s", p.ASN, p.Organization)) }
+func nameOfAS(p *geo.Place) string { return Printable(fmt.Sprintf("AS%d %s", p.ASN, p.Organization)) }
 
 // nameOfOutcome tells all response codes apart. It is "" if none was stored.
 func nameOfOutcome(o outcome, rcode uint16) string {

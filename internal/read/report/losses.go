@@ -47,10 +47,10 @@ func (l *losses) rows() (rows []lossRow) {
 		if each.length() > 0 {
 			when = formatSpan(each.span)
 		}
-		rows, rest = append(rows, lossRow{when, each.host, formatCount(each.packets)}), rest-min(rest, each.packets)
+		rows, rest = append(rows, lossRow{when, each.host, FormatCount(each.packets)}), rest-min(rest, each.packets)
 	}
 	if rest > 0 {
-		rows = append(rows, lossRow{When: "at other times", Packets: formatCount(rest)})
+		rows = append(rows, lossRow{When: "at other times", Packets: FormatCount(rest)})
 	}
 	return rows
 }

@@ -68,12 +68,12 @@ func Write(ctx context.Context, w io.Writer, files *archive.Set, selected *selec
 
 func (s *survey) page(files *archive.Set) *page {
 	p := &page{
-		Style: template.CSS(style), Generator: version.Generator(), Source: s.source(files), Selection: printable(s.selection.String()),
+		Style: template.CSS(style), Generator: version.Generator(), Source: s.source(files), Selection: Printable(s.selection.String()),
 	}
 	received, all := s.received.part(s.losses.largest)
 	received.Totals = append(received.Totals,
-		fact{"Malformed", formatCount(all.malformed), "messages"},
-		fact{"Dropped", formatCount(s.losses.total), "packets, at capture"})
+		fact{"Malformed", FormatCount(all.malformed), "messages"},
+		fact{"Dropped", FormatCount(s.losses.total), "packets, at capture"})
 	received.Losses = s.losses.rows()
 	p.Parts = []*part{received}
 	if sent, upstream := s.sent.part(s.losses.largest); upstream.queries > 0 {

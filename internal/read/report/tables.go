@@ -59,32 +59,32 @@ func newTable(title string, r *count.Table, whole uint64) table {
 			others = max(others, g.Items+g.Missed)
 			continue
 		}
-		t.Rows = append(t.Rows, tableRow{string(g.Values[0].Text), formatCount(g.Items), percentOf(g.Items, whole)})
+		t.Rows = append(t.Rows, tableRow{string(g.Values[0].Text), FormatCount(g.Items), percentOf(g.Items, whole)})
 		listed, missed = listed+g.Items, max(missed, g.Missed)
 	}
 	switch limit := plural(others, "query", "queries"); {
 	case len(t.Rows) == 0:
 		t.Note = "Approximate: too many to count each, and none had more than " + limit + "."
 	case missed > 0:
-		t.Note = "Approximate: these counts may be up to " + formatCount(missed) + " too low. No other had more than " + limit + "."
+		t.Note = "Approximate: these counts may be up to " + FormatCount(missed) + " too low. No other had more than " + limit + "."
 	case r.Floor() > 0:
 		t.Note = "Approximate for rare ones only: these counts are exact, and no other had more than " + limit + "."
 	case r.Len() > len(t.Rows):
-		t.Note = fmt.Sprintf("%s more, with %v.", formatCount(uint64(r.Len()-len(t.Rows))), percentOf(r.Total().Items-listed, whole))
+		t.Note = fmt.Sprintf("%s more, with %v.", FormatCount(uint64(r.Len()-len(t.Rows))), percentOf(r.Total().Items-listed, whole))
 	}
 	return t
 }
 
 func (s *side) totals(all *summary) []fact {
-	facts := []fact{{Name: "Queries", Value: formatCount(all.queries)}}
+	facts := []fact{{Name: "Queries", Value: FormatCount(all.queries)}}
 	if s.responseOnly > 0 {
-		facts[0].Note = formatCount(s.responseOnly) + " by response only"
+		facts[0].Note = FormatCount(s.responseOnly) + " by response only"
 	}
 	if n := all.outcomes[unanswered]; all.outcomes[notStored] < all.queries {
-		facts = append(facts, fact{"Unanswered", formatCount(n), percentOf(n, all.queries).String() + " of queries"})
+		facts = append(facts, fact{"Unanswered", FormatCount(n), percentOf(n, all.queries).String() + " of queries"})
 	}
 	if middle := all.delays.quantile(0.5); !math.IsNaN(middle) {
-		facts = append(facts, fact{"Median latency", formatDelay(middle), "99% within " + formatDelay(all.delays.quantile(0.99))})
+		facts = append(facts, fact{"Median latency", FormatDelay(middle), "99% within " + FormatDelay(all.delays.quantile(0.99))})
 	}
 	return append(facts, all.distinctFacts()...)
 }
@@ -115,7 +115,7 @@ func (s *survey) source(files *archive.Set) string {
 func (s *survey) cautions(files *archive.Set, all *summary) (list []string) {
 	add := func(applies bool, text string) {
 		if applies {
-			list = append(list, printable(text))
+			list = append(list, Printable(text))
 		}
 	}
 	add(all.queries == 0, "There are no queries to show.")

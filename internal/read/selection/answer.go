@@ -55,7 +55,7 @@ func (a *Answer) isIn(rrType uint16, data []byte) bool {
 	at, names := namesIn(rrType, data)
 	for ; names > 0 && at < len(data); names-- {
 		size := dnsmsg.NameSize(data[at:])
-		if size > 0 && a.Name.matches(data[at:at+size]) {
+		if size > 0 && a.Name.Matches(data[at:at+size]) {
 			return true
 		}
 		at += size

@@ -39,7 +39,8 @@ func (n Name) String() string {
 	return text
 }
 
-func (n Name) matches(name []byte) bool {
+// Matches reports whether n stands for a name in wire format.
+func (n Name) Matches(name []byte) bool {
 	return columns.IsWithin(name, n.Zone) && (!n.OnlyBelow || len(name) > len(n.Zone))
 }
 
@@ -87,7 +88,7 @@ func ParsePrefix(text string) (netip.Prefix, error) {
 // String returns the flags that make the selection, quoted for a POSIX shell.
 func (s *Selection) String() string {
 	var words []string
-	add := func(flag, value string) { words = append(words, flag, shellQuote(value)) }
+	add := func(flag, value string) { words = append(words, flag, ShellQuote(value)) }
 	if !s.Since.IsZero() {
 		add("--since", s.Since.Format(time.RFC3339Nano))
 	}
@@ -114,7 +115,8 @@ func addEach[T fmt.Stringer](add func(flag, value string), flag string, values [
 	}
 }
 
-func shellQuote(word string) string {
+// ShellQuote returns text that a POSIX shell reads as this one word.
+func ShellQuote(word string) string {
 	const harmless = "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789._-+:/"
 	if strings.Trim(word, harmless) == "" {
 		return word

@@ -157,5 +157,5 @@ func (s *Selection) hasServer(b *cdns.Block, server netip.Addr) bool {
 }
 
 func hasName(wanted []Name, name []byte) bool {
-	return slices.ContainsFunc(wanted, func(n Name) bool { return n.matches(name) })
+	return slices.ContainsFunc(wanted, func(n Name) bool { return n.Matches(name) })
 }

@@ -18,6 +18,8 @@ type cutter struct {
 	// totals returns the statistics that only the sequencer knows, since the start.
 	totals   func() cdns.Statistics
 	recorded cdns.Statistics // the totals that are in blocks
+	// checkpointEndsBlock is for an output that takes no unfinished blocks.
+	checkpointEndsBlock bool
 
 	started          bool
 	items, malformed int  // in the present block
@@ -71,10 +73,14 @@ func (c *cutter) beginBlock() {
 	c.dispatcher.beginJob(c.settings, c.schedule.Now())
 }
 
+func (c *cutter) endBlock() {
+	c.dispatcher.send(c.instruction(finish, c.schedule.Now()))
+	c.beginBlock()
+}
+
 func (c *cutter) addItem(it matcher.Item) {
 	if max(c.items, c.malformed) >= c.settings.cfg.CDNS.BlockItems {
-		c.dispatcher.send(c.instruction(finish, c.schedule.Now()))
-		c.beginBlock()
+		c.endBlock()
 	}
 	if it.Malformed != nil {
 		c.malformed++
@@ -94,9 +100,14 @@ func (c *cutter) addEvent(e dnsmsg.Event, now int64) {
 
 // checkpoint has all that was added put on the disk, unless it is there.
 func (c *cutter) checkpoint() {
-	if c.unsaved || c.totals() != c.recorded {
+	if !c.unsaved && c.totals() == c.recorded {
+		return
+	}
+	c.unsaved = false
+	if c.checkpointEndsBlock {
+		c.endBlock()
+	} else {
 		c.dispatcher.send(c.instruction(checkpoint, c.schedule.Now()))
-		c.unsaved = false
 	}
 }
 

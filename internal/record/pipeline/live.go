@@ -36,6 +36,7 @@ type Live struct {
 
 	interfaces *capture.Live // nil for dnstap alone
 	outputs    []output
+	memory     *callbackOutput // if not nil, it stands in for the outputs
 
 	stopping chan struct{}
 	done     chan struct{}
@@ -47,8 +48,10 @@ func liveOrigin(cfg *config.Config) origin {
 }
 
 // Start begins to capture. If it fails, it has left no file behind.
-func Start(cfg *config.Config, log *slog.Logger) (*Live, error) {
-	l := &Live{budget: newBudget(cfg, true), stopping: make(chan struct{}), done: make(chan struct{})}
+func Start(cfg *config.Config, log *slog.Logger) (*Live, error) { return start(cfg, log, nil) }
+
+func start(cfg *config.Config, log *slog.Logger, memory *callbackOutput) (*Live, error) {
+	l := &Live{budget: newBudget(cfg, true), memory: memory, stopping: make(chan struct{}), done: make(chan struct{})}
 	set, err := newSettings(cfg, liveOrigin(cfg), l.budget)
 	if err != nil {
 		return nil, err
@@ -73,6 +76,7 @@ func Start(cfg *config.Config, log *slog.Logger) (*Live, error) {
 	s := newSequencer(set, liveOrigin(cfg), l.budget, blocks, &l.stats)
 	l.state.interfaces = l.interfaces
 	s.live, s.frameOutputs = &l.state, frames
+	s.cutter.checkpointEndsBlock = memory != nil
 	s.advance(started.UnixNano())
 	go func() {
 		defer close(l.done)

@@ -49,6 +49,9 @@ func (o cdnsOutput) addStats(s *Stats) { s.CDNS = o.Stats() }
 // openOutputs opens the outputs of a capture that starts at now, and adds each
 // to l.outputs.
 func (l *Live) openOutputs(s *settings, now int64, log *slog.Logger) (blockOutput, []frameOutput, error) {
+	if l.memory != nil {
+		return l.memory, nil, nil
+	}
 	blocks, err := spool.Open(s.cdnsSpool(l.budget, log))
 	if err != nil {
 		return nil, nil, err
