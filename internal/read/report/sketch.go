@@ -10,10 +10,10 @@ import (
 // distinct counts different hashes: exactly while they are few, and beyond that
 // as a HyperLogLog, with a standard error of 1.6%.
 type distinct struct {
-	registers [1 << distinctBits]uint8
-	// few is a hash table of the hashes' upper halves, while size is at most maxExact.
-	few  *[2 * maxExact]uint32
-	size int
+	// few is a hash table, until registers takes over.
+	few       []uint64
+	size      int
+	registers *[1 << distinctBits]uint8
 }
 
 const (
@@ -23,56 +23,62 @@ const (
 
 // add ignores zero, which stands for no value.
 func (d *distinct) add(hash uint64) {
-	if hash == 0 {
-		return
+	switch {
+	case hash == 0:
+	case d.registers != nil:
+		register := &d.registers[hash%uint64(len(d.registers))]
+		*register = max(*register, uint8(bits.LeadingZeros64(hash|(1<<distinctBits-1))+1))
+	default:
+		d.addExact(hash)
 	}
-	register := &d.registers[hash%uint64(len(d.registers))]
-	*register = max(*register, uint8(bits.LeadingZeros64(hash|(1<<distinctBits-1))+1))
-	d.addExact(max(uint32(hash>>32), 1))
 }
 
-func (d *distinct) addExact(mark uint32) {
-	if d.size > maxExact {
-		return
+func (d *distinct) addExact(hash uint64) {
+	if 2*d.size > len(d.few) || d.few == nil {
+		d.become(distinct{few: make([]uint64, max(4*len(d.few), 16))})
 	}
-	if d.few == nil {
-		d.few = new([2 * maxExact]uint32)
-	}
-	at := mark % uint32(len(d.few))
-	for ; d.few[at] != 0; at = (at + 1) % uint32(len(d.few)) {
-		if d.few[at] == mark {
+	mask := uint64(len(d.few) - 1)
+	at := hash & mask
+	for ; d.few[at] != 0; at = (at + 1) & mask {
+		if d.few[at] == hash {
 			return
 		}
 	}
-	d.few[at] = mark
+	d.few[at] = hash
 	d.size++
 	if d.size > maxExact {
-		d.few = nil
+		d.startEstimating()
 	}
+}
+
+func (d *distinct) startEstimating() { d.become(distinct{registers: new([1 << distinctBits]uint8)}) }
+
+// become moves the hashes into a larger form.
+func (d *distinct) become(larger distinct) {
+	larger.merge(d)
+	*d = larger
 }
 
 func (d *distinct) merge(other *distinct) {
-	for i, register := range &other.registers {
-		d.registers[i] = max(d.registers[i], register)
+	for _, hash := range other.few {
+		d.add(hash)
 	}
-	if other.size > maxExact {
-		d.size, d.few = other.size, nil
-	}
-	if other.few == nil {
+	if other.registers == nil {
 		return
 	}
-	for _, mark := range other.few {
-		if mark != 0 {
-			d.addExact(mark)
-		}
+	if d.registers == nil {
+		d.startEstimating()
+	}
+	for i, register := range other.registers {
+		d.registers[i] = max(d.registers[i], register)
 	}
 }
 
-func (d *distinct) isEmpty() bool { return d.size == 0 }
+func (d *distinct) isEmpty() bool { return d.size == 0 && d.registers == nil }
 
 // count never estimates more than there can be.
 func (d *distinct) count(atMost uint64) (n uint64, exact bool) {
-	if d.size <= maxExact {
+	if d.registers == nil {
 		return uint64(d.size), true
 	}
 	return uint64(min(d.estimate(), float64(atMost))), false
@@ -81,7 +87,7 @@ func (d *distinct) count(atMost uint64) (n uint64, exact bool) {
 func (d *distinct) estimate() float64 {
 	const m = 1 << distinctBits
 	var sum, empty float64
-	for _, register := range &d.registers {
+	for _, register := range d.registers {
 		sum += math.Ldexp(1, -int(register))
 		if register == 0 {
 			empty++
