@@ -24,6 +24,13 @@ func (b batch) time(i int) int64 {
 	return b.records.Messages[i].Time
 }
 
+func (b batch) data(i int) []byte {
+	if b.hasFrames() {
+		return b.frames.Frames[i].Data
+	}
+	return b.records.Messages[i].Data
+}
+
 // endsBy reports whether no entry is later than t.
 func (b batch) endsBy(t int64) bool {
 	for i := range b.len() {

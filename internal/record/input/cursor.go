@@ -1,6 +1,9 @@
 package input
 
-import "math"
+import (
+	"hash/crc32"
+	"math"
+)
 
 // A cursor is a file's place in the merge.
 type cursor struct {
@@ -35,19 +38,26 @@ func (c *cursor) time() int64 {
 	return t
 }
 
-// firstTime reads the start of an open file for the time at which it is due. Any
-// damage shows again when the file is read in its turn.
-func firstTime(f *file, scratch batch) int64 {
+// A beginning is what the first two entries of a file say of it.
+type beginning struct {
+	due      int64  // math.MaxInt64 if there are none
+	checksum uint32 // of their data
+}
+
+// readBeginning reads the start of an open file. Any damage shows again when the
+// file is read in its turn.
+func readBeginning(f *file, scratch batch) beginning {
 	var err error
-	first, seen := int64(math.MaxInt64), 0
+	b, seen := beginning{due: math.MaxInt64}, 0
 	for seen < 2 && err == nil {
 		err = f.read(scratch, minPortion)
 		for i := 0; i < scratch.len() && seen < 2; i++ {
-			first = min(first, scratch.time(i))
+			b.due = min(b.due, scratch.time(i))
+			b.checksum = crc32.Update(b.checksum, crc32.IEEETable, scratch.data(i))
 			seen++
 		}
 	}
-	return first
+	return b
 }
 
 // A queue is a [container/heap] of cursors, the first due on top.

@@ -23,15 +23,16 @@ type Files struct {
 	// HasPackets and HasDnstap say which kinds of file there are.
 	HasPackets, HasDnstap bool
 
-	merger   merger
-	skipped  error // the first input that holds nothing
-	damage   error // the first fault that ended a file
-	warnings []string
-	omitted  int // warnings beyond maxWarnings
+	merger     merger
+	beginnings map[beginning]string // the names of the regular files
+	skipped    error                // the first input that holds nothing
+	damage     error                // the first fault that ended a file
+	warnings   []string
+	omitted    int // warnings beyond maxWarnings
 }
 
 func newFiles() *Files {
-	s := new(Files)
+	s := &Files{beginnings: map[beginning]string{}}
 	s.merger = merger{ended: s.ended, scratch: newBatch(), spare: newBatch()}
 	return s
 }
@@ -100,11 +101,22 @@ func (s *Files) add(f *file) error {
 	// A stream stays open, and is asked for its first time when the reading begins.
 	c := &cursor{file: f, position: len(s.merger.queue), due: math.MinInt64}
 	if f.info != nil {
-		c.due = firstTime(f, s.merger.scratch)
+		b := readBeginning(f, s.merger.scratch)
 		f.close()
+		c.due = b.due
+		s.warnOfCopy(f.name, b)
 	}
 	heap.Push(&s.merger.queue, c)
 	return nil
+}
+
+// warnOfCopy finds a file that is there twice, as beside its compressed copy.
+// Among many files its packets are too few to look like a mirror port's.
+func (s *Files) warnOfCopy(name string, b beginning) {
+	if earlier, ok := s.beginnings[b]; ok && b.due != math.MaxInt64 {
+		s.warn(fmt.Sprintf("%q begins as %q does: if it is a copy, leave it out, or its traffic is stored twice", name, earlier))
+	}
+	s.beginnings[b] = name
 }
 
 func (s *Files) skip(why error) {

@@ -204,6 +204,16 @@ func TestDamageEndsOnlyItsFile(t *testing.T) {
 	}
 }
 
+func TestCopyOfAFileIsNamed(t *testing.T) {
+	paths := writeAll(t, pcapOf(1, 2, 3), pcapOf(1, 4), pcapOf(), pcapOf(), pcapOf(1, 2))
+	s := open(t, paths...)
+	expectTimes(t, s, 1, 1, 1, 2, 2, 3, 4)
+	want := fmt.Sprintf("%q begins as %q does", paths[4], paths[0])
+	if got := s.Warnings(); len(got) != 1 || !strings.HasPrefix(got[0], want) {
+		t.Errorf("got %q, want %q", got, want)
+	}
+}
+
 func TestEmptyFiles(t *testing.T) {
 	paths := writeAll(t, nil, []byte("\x1f\x8b\x08\x00\x00\x00\x00\x00\x00\x03"), pcapOf(1))
 	s := open(t, paths...)

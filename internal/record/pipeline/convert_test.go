@@ -174,11 +174,12 @@ func TestDirectoryRotatesByPacketTime(t *testing.T) {
 }
 
 func TestCutAndDamagedInput(t *testing.T) {
-	var c packets.Capture
+	var c, other packets.Capture
 	addExchange(&c, 1)
+	addExchange(&other, 2)
 	good := c.Pcap()
 
-	out, summary := converted(t, load(t), append(slices.Clone(good), good[24:50]...), good)
+	out, summary := converted(t, load(t), append(slices.Clone(good), good[24:50]...), other.Pcap())
 	if len(records.Of(t, out).Items) != 2 || summary.Damage != nil || len(summary.Warnings) != 1 || !strings.Contains(summary.Warnings[0], "0.pcap") {
 		t.Errorf("cut short: %+v", summary)
 	}

@@ -174,6 +174,9 @@ func TestFloodOfReportsWithOneID(t *testing.T) {
 
 // FuzzRecords checks that pairing neither loses nor makes up a message. Each two
 // bytes choose a record, from so few that most have the same peer.
+//
+// Fuzz it with -fuzzminimizetime 0. A whole conversion is slow and its coverage
+// varies, so minimizing one input can take a minute, which looks like a hang.
 func FuzzRecords(f *testing.F) {
 	f.Add([]byte("\x00\x00\x01\x00\x02\x11\x03\x21\x04\xff\x05\x80"))
 	f.Fuzz(func(t *testing.T, choices []byte) {
