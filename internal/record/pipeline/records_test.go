@@ -172,6 +172,19 @@ func TestFloodOfReportsWithOneID(t *testing.T) {
 	}
 }
 
+func TestManyQueriesComeAfterTheResponsesThatEncloseThem(t *testing.T) {
+	const names = 5000
+	tap, queries := packets.DnstapStart(), []byte(nil)
+	for i := range names {
+		name := fmt.Sprint("n", i)
+		tap = append(tap, reported(packets.AuthResponse, 1, name, enclosing(0, packets.Query(7, name+".", dns.TypeA)), from(fmt.Sprint("192.0.2.1:", i)))...)
+		queries = append(queries, reported(packets.AuthQuery, 0, name, from(fmt.Sprint("192.0.2.1:", i)))...)
+	}
+	if _, summary := converted(t, load(t), append(tap, queries...)); summary.Pairs != names || summary.Items != names {
+		t.Errorf("summary %+v", summary)
+	}
+}
+
 // FuzzRecords checks that pairing neither loses nor makes up a message. Each two
 // bytes choose a record, from so few that most have the same peer.
 //
