@@ -41,7 +41,8 @@ func TestOnlySureServersStayWhole(t *testing.T) {
 
 	dir := t.TempDir()
 	convert := slices.Concat([]string{"convert", writeFile(t, filepath.Join(dir, "in.pcap"), string(c.Pcap())), "-o", "-"},
-		set("capture.proxies=203.0.113.200", "capture.server_addresses=[203.0.113.102, 0.0.0.0/0]"))
+		set("capture.proxies=203.0.113.200", "capture.server_addresses=[203.0.113.102, 0.0.0.0/0]",
+			"capture.role=authoritative", "capture.own_addresses=0.0.0.0/0"))
 	whole := writeFile(t, filepath.Join(dir, "whole.cdns"), output(t, "dnscapd", convert...))
 	want := map[netip.Addr]int{server.Addr(): 4, at(101, 0).Addr(): 1, at(102, 0).Addr(): 1, at(103, 0).Addr(): 1, {}: 8}
 	key := writeFile(t, filepath.Join(dir, "key"), "a key of exactly thirty-two byte")

@@ -24,12 +24,19 @@ func (g *serverGuard) begin(b *cdns.Block) {
 }
 
 func (g *serverGuard) item(it *cdns.Item) {
-	if g == nil || it.Present.Has(cdns.QRType) && it.Role.Serves() {
+	if g == nil || isReportedByServer(it) {
 		return
 	}
 	if !g.servers.Observe(exchangeOf(it)) {
 		it.Present &^= cdns.ServerAddress
 	}
+}
+
+// isReportedByServer reports whether a server seems to have said by dnstap that it
+// received the query. A packet, which has a hop limit, may have its role from a
+// prefix with clients in it.
+func isReportedByServer(it *cdns.Item) bool {
+	return it.Present.Has(cdns.QRType) && it.Role.Serves() && exchangeOf(it).HasQuery && !it.Present.Has(cdns.ClientHopLimit)
 }
 
 func (g *serverGuard) malformed(m *cdns.Malformed) {

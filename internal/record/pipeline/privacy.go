@@ -12,12 +12,15 @@ import (
 // as the keys for clients would miss it there.
 type serverGuard struct {
 	enabled bool
-	servers privacy.Servers
+	// roleIsSure says that the roles of packets go by the host's addresses.
+	roleIsSure bool
+	servers    privacy.Servers
 }
 
 func (g *serverGuard) configure(cfg *config.Config) {
 	g.enabled, g.servers.Ports, g.servers.Listed = cfg.Privacy.Enabled(), cfg.Capture.Ports, nil
 	// A prefix may have clients in it too.
+	g.roleIsSure = len(cfg.Capture.OwnAddresses) == 0
 	for _, listed := range slices.Concat(cfg.Capture.ServerAddresses, cfg.Capture.OwnAddresses) {
 		if listed.IsSingleIP() {
 			g.servers.Listed = append(g.servers.Listed, listed.Addr())
@@ -36,7 +39,7 @@ func (g *serverGuard) hide(it matcher.Item) bool {
 		HasResponse: it.Response != nil,
 	})
 	// A name server and a listed proxy know which end is which.
-	told := m.Proxied != nil || m.Report != nil && (!m.Report.Captured || m.Report.Role.Serves())
+	told := m.Proxied != nil || m.Report != nil && (!m.Report.Captured || g.roleIsSure && m.Report.Role.Serves())
 	m.HideServer = !sure && !told
 	return m.HideServer
 }
