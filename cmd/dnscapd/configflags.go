@@ -3,6 +3,7 @@ package main
 import (
 	"errors"
 	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -27,6 +28,14 @@ func (f *configFlags) register(cmd *cobra.Command) {
 
 // set has another flag stand for a key. Its value is text, whatever it looks like.
 func (f *configFlags) set(key, value string) { f.sets = append(f.sets, key+"="+strconv.Quote(value)) }
+
+func (f *configFlags) setInterfaces(names []string) {
+	var quoted []string
+	for _, name := range names {
+		quoted = append(quoted, strconv.Quote(name))
+	}
+	f.sets = append(f.sets, "capture.interfaces=["+strings.Join(quoted, ", ")+"]")
+}
 
 func (f *configFlags) load() (*config.Config, error) {
 	cfg, err := config.LoadWithDefaults(f.defaults, f.path, f.sets)

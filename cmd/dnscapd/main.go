@@ -39,7 +39,7 @@ func newRootCommand() *cobra.Command {
 	root.AddCommand(
 		linuxOnly(newRunCommand()), newConvertCommand(), linuxOnly(newCheckCommand()),
 		newInfoCommand(), newDumpCommand(), newExportCommand(), newVerifyCommand(), newRepairCommand(), newMergeCommand(),
-		newStatsCommand(), newReportCommand(), linuxOnly(newShipCommand()), newVersionCommand(),
+		newTopCommand(), newStatsCommand(), newReportCommand(), linuxOnly(newShipCommand()), newVersionCommand(),
 	)
 	return root
 }

@@ -1,9 +1,6 @@
 package main
 
 import (
-	"strconv"
-	"strings"
-
 	"github.com/spf13/cobra"
 
 	"github.com/dnscapd/dnscapd/internal/record/daemon"
@@ -25,10 +22,7 @@ TERM and INT flush and stop, HUP reloads the configuration, USR1 rotates.`,
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			if len(interfaces) > 0 {
-				for i, name := range interfaces {
-					interfaces[i] = strconv.Quote(name)
-				}
-				flags.sets = append(flags.sets, "capture.interfaces=["+strings.Join(interfaces, ", ")+"]")
+				flags.setInterfaces(interfaces)
 			}
 			if directory != "" {
 				flags.set("cdns.directory", directory)
