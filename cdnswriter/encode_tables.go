@@ -1,7 +1,11 @@
 package cdnswriter
 
 import (
+	"slices"
+	"unsafe"
+
 	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
@@ -18,15 +22,33 @@ func (b *Block) encodeTables(e *encoder, block mapStart) {
 			encode(r)
 		}
 	}
-	each(schema.TableAddresses, &l.addresses, func(r ref) { e.buf = appendBytes(e.buf, b.addresses.at(r)) })
+	e.byteStrings(tables, schema.TableAddresses, &b.addresses, l.addresses.refs)
 	each(schema.TableClassTypes, &l.classTypes, func(r ref) { e.classType(*b.classTypes.at(r)) })
-	each(schema.TableNames, &l.names, func(r ref) { e.buf = appendBytes(e.buf, b.names.at(r)) })
+	e.byteStrings(tables, schema.TableNames, &b.names, l.names.refs)
 	each(schema.TableSignatures, &l.signatures, func(r ref) { e.signature(l, b.signatures.at(r)) })
 	each(schema.TableQuestionLists, &l.questionLists, func(r ref) { e.list(&l.questions, b.questionLists.at(r)) })
 	each(schema.TableQuestions, &l.questions, func(r ref) { e.record(l, &record{question: *b.questions.at(r)}) })
 	each(schema.TableRecordLists, &l.recordLists, func(r ref) { e.list(&l.records, b.recordLists.at(r)) })
 	each(schema.TableRecords, &l.records, func(r ref) { e.record(l, b.records.at(r)) })
 	each(schema.TableMalformedData, &l.malformedData, func(r ref) { b.encodeMalformedData(e, b.malformedData.at(r)) })
+}
+
+// byteStrings writes a table whose entries are sorted, and so lie all over its arena.
+func (e *encoder) byteStrings(tables mapStart, key byte, t *bytesTable, refs []ref) {
+	e.beginPart(tables, key, len(refs))
+	buf := e.buf
+	// Finding a run of entries first lets their waits for memory overlap.
+	var values [32][]byte
+	for run := range slices.Chunk(refs, len(values)) {
+		for i, r := range run {
+			values[i] = t.at(r)
+			prefetch.Line(unsafe.SliceData(values[i]))
+		}
+		for _, value := range values[:len(run)] {
+			buf = appendBytes(buf, value)
+		}
+	}
+	e.buf = buf
 }
 
 func (e *encoder) classType(ct classType) {

@@ -37,15 +37,13 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 	b.beginItem(q.Name)
 	b.addresses.expect(flow.Client[:4+12*bit(flow.IPv6, 0)])
 
-	b.items = append(roomFor(b.items, 1), item{time: b.noteTime(first.Time), clientPort: flow.ClientPort, id: first.ID()})
+	b.items = append(roomFor(b.items, 1), item{})
 	it := &b.items[len(b.items)-1]
-	sig := signature{
-		present:   flowFields | headerFields,
-		transport: newTransportFlags(flow.IPv6, flow.Transport, query != nil && query.HasTrailingBytes()),
-		flags:     flags,
-		opcode:    first.Opcode(),
-		qdCount:   first.Count(dnsmsg.Questions),
-	}
+	it.time, it.clientPort, it.id = b.noteTime(first.Time), flow.ClientPort, first.ID()
+	var sig signature
+	sig.present, sig.flags = flowFields|headerFields, flags
+	sig.transport = newTransportFlags(flow.IPv6, flow.Transport, query != nil && query.HasTrailingBytes())
+	sig.opcode, sig.qdCount = first.Opcode(), first.Count(dnsmsg.Questions)
 	var optData pendingID
 	if query != nil {
 		optData = b.describeQuery(it, &sig, query)

@@ -10,6 +10,7 @@ type layout struct {
 	questionLists, questions                 order
 	recordLists, records, malformedData      order
 	sorter                                   sorter
+	keys                                     []uint64 // by ref, of the table being sorted
 }
 
 // An order is the layout of one table.
@@ -26,69 +27,94 @@ func (o *order) of(r ref) uint64 { return uint64(o.index[r]) }
 
 // reset makes room for the given entries, and for counting the zero ref.
 func (o *order) reset(entries int) {
-	o.uses = append(o.uses[:0], make([]uint32, entries+1)...)
-	o.index = append(o.index[:0], o.uses...)
+	o.uses, o.index = resize(o.uses, entries+1), resize(o.index, entries+1)
+	clear(o.uses)
 }
 
-// arrange lays the table out. An entry that is not among the most used goes by
-// its key, and equal keys by arrival.
-func (o *order) arrange(s *sorter, key func(ref) uint64) {
-	s.reset()
-	for r, uses := range o.uses[1:] {
-		if uses > 1 {
-			s.add(uint64(^uses), ref(r+1))
-		}
-	}
-	o.refs = s.appendSorted(o.refs[:0])
-	o.refs = o.refs[:min(len(o.refs), shortIndexes)]
-	for _, r := range o.refs {
-		o.uses[r] = 0
-	}
-
-	s.reset()
+// arrange lays the table out. An entry that is not among the most used goes by its
+// key, if there are keys, and then by arrival.
+func (o *order) arrange(s *sorter, keys []uint64) {
+	o.takeMostUsed(s)
+	mostUsed := len(o.refs)
 	for r, uses := range o.uses[1:] {
 		if uses > 0 {
-			s.add(key(ref(r+1)), ref(r+1))
+			o.refs = append(o.refs, ref(r+1))
 		}
 	}
-	o.refs = s.appendSorted(o.refs)
+	if keys != nil {
+		s.sortByLongKey(o.refs[mostUsed:], keys)
+	}
 	for i, r := range o.refs {
 		o.index[r] = uint32(i)
 	}
 }
 
-// arrange lays out all tables, each after those that it refers to.
+// takeMostUsed begins refs with the entries that get short indexes, and zeroes their uses.
+func (o *order) takeMostUsed(s *sorter) {
+	// Only those are sorted that are used often enough to have a chance.
+	var entriesByUses [256]int
+	for _, uses := range o.uses[1:] {
+		entriesByUses[min(uses, 255)]++
+	}
+	least := uint32(255)
+	for found := entriesByUses[least]; found < shortIndexes && least > 2; found += entriesByUses[least] {
+		least--
+	}
+	s.entries = s.entries[:0]
+	for r, uses := range o.uses[1:] {
+		if uses >= least {
+			s.entries = append(s.entries, keyed{^uses, ref(r + 1)})
+		}
+	}
+	o.refs = resize(o.refs, min(len(s.entries), shortIndexes))
+	s.sortInto(o.refs)
+	for _, r := range o.refs {
+		o.uses[r] = 0
+	}
+}
+
+// arrange lays out all tables.
 func (b *Block) arrange() {
 	b.countUses()
-	l, s := &b.layout, &b.layout.sorter
-	arrival := func(ref) uint64 { return 0 }
-	l.addresses.arrange(s, func(r ref) uint64 { return addressKey(b.addresses.at(r)) })
-	l.classTypes.arrange(s, arrival)
-	l.names.arrange(s, func(r ref) uint64 { return nameKey(b.names.at(r)) })
-	l.signatures.arrange(s, arrival)
-	l.questions.arrange(s, arrival)
-	l.questionLists.arrange(s, arrival)
-	l.records.arrange(s, arrival)
-	l.recordLists.arrange(s, arrival)
-	l.malformedData.arrange(s, arrival)
+	l := &b.layout
+	l.addresses.arrange(&l.sorter, l.keysOf(&b.addresses, addressKey))
+	l.names.arrange(&l.sorter, l.keysOf(&b.names, nameKey))
+	for _, o := range [...]*order{
+		&l.classTypes, &l.signatures, &l.questions, &l.questionLists, &l.records, &l.recordLists, &l.malformedData,
+	} {
+		o.arrange(&l.sorter, nil)
+	}
+}
+
+// keysOf returns the keys of a table by ref, valid until the next call.
+func (l *layout) keysOf(t *bytesTable, key func(arena []byte, start, end uint32) uint64) []uint64 {
+	l.keys = resize(l.keys, t.len()+1)
+	var start uint32
+	for i, end := range t.ends {
+		l.keys[i+1], start = key(t.arena, start, end), end
+	}
+	return l.keys
 }
 
 // addressKey sorts addresses by their first bytes, IPv4 before IPv6.
-func addressKey(addr []byte) uint64 {
-	var head [8]byte
-	head[0] = byte(len(addr))
-	copy(head[1:], addr)
-	return binary.BigEndian.Uint64(head[:])
+func addressKey(arena []byte, start, end uint32) uint64 {
+	key := uint64(end-start) << 56
+	for i, c := range arena[start:min(end, start+7)] {
+		key |= uint64(c) << (48 - 8*i)
+	}
+	return key
 }
 
 // nameKey sorts names by their bytes from the end, which groups them by zone.
-func nameKey(name []byte) uint64 {
-	if len(name) >= 8 {
-		return binary.LittleEndian.Uint64(name[len(name)-8:])
+func nameKey(arena []byte, start, end uint32) uint64 {
+	if end < 8 {
+		var tail [8]byte
+		copy(tail[8-(end-start):], arena[start:end])
+		return binary.LittleEndian.Uint64(tail[:])
 	}
-	var tail [8]byte
-	copy(tail[8-len(name):], name)
-	return binary.LittleEndian.Uint64(tail[:])
+	// A shorter name is read with what precedes it, to spare a branch on its length.
+	before := 64 - 8*min(end-start, 8)
+	return binary.LittleEndian.Uint64(arena[end-8:]) >> before << before
 }
 
 // countUses counts how often each entry's index will be written.

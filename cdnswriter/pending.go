@@ -144,9 +144,10 @@ func (b *Block) expectWireRecord(data []byte, at int, wanted, withOPT bool) (end
 			p.noteName(rdataAt, rdataID)
 		}
 	}
-	p.records = append(p.records, pendingRecord{
-		name: name, rdata: rdataID, classType: classType{t, binary.BigEndian.Uint16(fixed[2:])},
-		ttl: binary.BigEndian.Uint32(fixed[4:]), hasTTL: true,
-	})
+	// Filling the record in place is faster than copying one that was just written.
+	p.records = append(p.records, pendingRecord{})
+	r := &p.records[len(p.records)-1]
+	r.name, r.rdata, r.classType = name, rdataID, classType{t, binary.BigEndian.Uint16(fixed[2:])}
+	r.ttl, r.hasTTL = binary.BigEndian.Uint32(fixed[4:]), true
 	return end
 }

@@ -20,8 +20,8 @@ func (h *sectionHints) any(recorded cdns.Fields) bool { return recorded&(h[0]|h[
 
 // entriesAfterQuestion counts what a message has beyond its first question.
 func entriesAfterQuestion(m *dnsmsg.Message) int {
-	return max(int(m.Count(dnsmsg.Questions))-1, 0) +
-		int(m.Count(dnsmsg.Answer)) + int(m.Count(dnsmsg.Authority)) + int(m.Count(dnsmsg.Additional))
+	counts := binary.BigEndian.Uint64(m.Data[4:])
+	return max(int(counts>>48)-1, 0) + int(uint16(counts>>32)) + int(uint16(counts>>16)) + int(uint16(counts))
 }
 
 func (b *Block) querySections(query *dnsmsg.Message) sections {

@@ -2,51 +2,71 @@ package cdnswriter
 
 import "slices"
 
-// A sorter orders refs by 64-bit keys, and equal keys by arrival. It sorts by
-// radix, which takes a fraction of the time of a comparison sort, and the same
+// A sorter orders refs by 32-bit keys, and keeps the order of equal ones. It sorts
+// by radix, which takes a fraction of the time of a comparison sort, and the same
 // time whatever names the clients send.
 type sorter struct {
 	entries, spare []keyed
 }
 
 type keyed struct {
-	key uint64
+	key uint32
 	ref ref
 }
 
-func (s *sorter) reset()                { s.entries = s.entries[:0] }
-func (s *sorter) add(key uint64, r ref) { s.entries = append(s.entries, keyed{key, r}) }
+// A key has three digits.
+const (
+	digitBits   = 11
+	digitValues = 1 << digitBits
+)
 
-func (s *sorter) appendSorted(dst []ref) []ref {
-	var differing uint64
-	for _, e := range s.entries {
-		differing |= e.key ^ s.entries[0].key
-	}
-	for shift := 0; shift < 64; shift += 8 {
-		if byte(differing>>shift) != 0 {
-			s.sortByByte(shift)
+func (k keyed) digit(n int) uint32 { return k.key >> (n * digitBits & 31) % digitValues }
+
+// sortByLongKey sorts by keys[r], for each r of refs.
+func (s *sorter) sortByLongKey(refs []ref, keys []uint64) {
+	for _, shift := range [...]int{0, 32} {
+		s.entries = resize(s.entries, len(refs))
+		for i, r := range refs {
+			s.entries[i] = keyed{uint32(keys[r] >> shift), r}
 		}
+		s.sortInto(refs)
 	}
-	for _, e := range s.entries {
-		dst = append(dst, e.ref)
-	}
-	return dst
 }
 
-func (s *sorter) sortByByte(shift int) {
-	var starts [256]uint32
-	for _, e := range s.entries {
-		starts[byte(e.key>>shift)]++
+// sortInto sorts the entries, and fills refs with the first of them.
+func (s *sorter) sortInto(refs []ref) {
+	if len(s.entries) > 1 {
+		var counts [3][digitValues]uint32
+		for _, e := range s.entries {
+			counts[0][e.digit(0)]++
+			counts[1][e.digit(1)]++
+			counts[2][e.digit(2)]++
+		}
+		for n := range counts {
+			if allEqual := int(counts[n][s.entries[0].digit(n)]) == len(s.entries); !allEqual {
+				s.sortByDigit(n, &counts[n])
+			}
+		}
 	}
+	for i := range refs {
+		refs[i] = s.entries[i].ref
+	}
+}
+
+// sortByDigit takes how many entries have each value of the digit, and overwrites that.
+func (s *sorter) sortByDigit(n int, next *[digitValues]uint32) {
 	var start uint32
-	for i, count := range starts {
-		starts[i], start = start, start+count
+	for i, count := range next {
+		next[i], start = start, start+count
 	}
-	sorted := slices.Grow(s.spare[:0], len(s.entries))[:len(s.entries)]
+	sorted := resize(s.spare, len(s.entries))
 	for _, e := range s.entries {
-		at := &starts[byte(e.key>>shift)]
+		at := &next[e.digit(n)]
 		sorted[*at] = e
 		*at++
 	}
 	s.entries, s.spare = sorted, s.entries
 }
+
+// resize returns n elements of any value, in the memory of s if they fit.
+func resize[E any](s []E, n int) []E { return slices.Grow(s[:0], n)[:n] }

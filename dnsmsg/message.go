@@ -63,13 +63,17 @@ func (m *Message) Flags() uint16 { return binary.BigEndian.Uint16(m.Data[2:]) }
 func (m *Message) IsResponse() bool { return m.Data[2]&0x80 != 0 }
 
 // Opcode returns the opcode. It needs only a whole header.
-func (m *Message) Opcode() uint8 { return m.Data[2] >> 3 & 0xf }
+func (m *Message) Opcode() uint8 { return opcodeOf(m.Data) }
+
+func opcodeOf(data []byte) uint8 { return data[2] >> 3 & 0xf }
 
 // Rcode returns the response code, with the upper bits that an OPT adds.
 func (m *Message) Rcode() uint16 { return m.layout.rcode }
 
 // Count returns how many entries a section has.
-func (m *Message) Count(s Section) uint16 { return binary.BigEndian.Uint16(m.Data[4+2*int(s):]) }
+func (m *Message) Count(s Section) uint16 { return countOf(m.Data, s) }
+
+func countOf(data []byte, s Section) uint16 { return binary.BigEndian.Uint16(data[4+2*int(s):]) }
 
 // HasTrailingBytes reports whether Data goes on after the last record.
 func (m *Message) HasTrailingBytes() bool { return int(m.layout.end) < len(m.Data) }

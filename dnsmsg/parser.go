@@ -42,14 +42,13 @@ func (p *Parser) parse(data []byte) (_ layout, _ Fault, unknown Type) {
 	if len(data) < HeaderSize || len(data) > math.MaxUint16 {
 		return layout{}, FaultSize, 0
 	}
-	m := Message{Data: data}
-	if !IsKnownOpcode(m.Opcode()) {
+	if !IsKnownOpcode(opcodeOf(data)) {
 		return layout{}, FaultOpcode, 0
 	}
 
 	found := layout{rcode: uint16(data[3] & 0xf)}
 	at := HeaderSize
-	for i := range m.Count(Questions) {
+	for i := range countOf(data, Questions) {
 		end, compressed := wirename.Check(data, at)
 		// All that precedes the first name is the header, which holds none.
 		if end == 0 || i == 0 && compressed {
@@ -63,11 +62,23 @@ func (p *Parser) parse(data []byte) (_ layout, _ Fault, unknown Type) {
 		}
 	}
 
+	// Most owners are the root, or the same pointer as the owner before.
+	checkedPointer := -1
 	hasUnknown := false
-	additional := int(m.Count(Additional))
-	for left := int(m.Count(Answer)) + int(m.Count(Authority)) + additional; left > 0; left-- {
-		if at, _ = wirename.Check(data, at); at == 0 {
-			return layout{}, FaultName, 0
+	additional := int(countOf(data, Additional))
+	for left := int(countOf(data, Answer)) + int(countOf(data, Authority)) + additional; left > 0; left-- {
+		switch owner := at; {
+		case at < len(data) && data[at] == 0:
+			at++
+		case at+2 <= len(data) && int(binary.BigEndian.Uint16(data[at:])) == checkedPointer:
+			at += 2
+		default:
+			if at, _ = wirename.Check(data, at); at == 0 {
+				return layout{}, FaultName, 0
+			}
+			if at == owner+2 {
+				checkedPointer = int(binary.BigEndian.Uint16(data[owner:]))
+			}
 		}
 		if at+recordHeaderSize > len(data) {
 			return layout{}, FaultShort, 0

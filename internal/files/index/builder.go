@@ -4,6 +4,7 @@ import (
 	"net/netip"
 
 	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 )
 
@@ -12,20 +13,23 @@ import (
 type Builder struct {
 	Entry Entry
 
-	keys    keySet
+	keys    []uint64 // distinct, as the filter's size goes by their number
+	seen    keySet
 	counter Counter
 	// lastZone spares a flood, whose names all end alike, most of the hashing.
 	lastZone []byte
+	lower    []byte
 }
 
 // Begin starts the entry of another block.
 func (b *Builder) Begin(e Entry) {
 	b.Entry, b.lastZone = e, b.lastZone[:0]
-	b.keys.reset()
+	b.keys = b.keys[:0]
+	b.seen.reset()
 }
 
-// AddClient takes a client's address as it is stored.
-func (b *Builder) AddClient(stored []byte) { b.keys.add(clientKey(stored)) }
+// AddClient takes a client's address as it is stored, and each one only once.
+func (b *Builder) AddClient(stored []byte) { b.keys = append(b.keys, clientKey(stored)) }
 
 // AddName takes a query name as it is stored.
 func (b *Builder) AddName(name []byte) {
@@ -34,9 +38,19 @@ func (b *Builder) AddName(name []byte) {
 		return
 	}
 	b.lastZone = append(b.lastZone[:0], lastTwo...)
-	if b.keys.add(nameKey(lastTwo)) && len(last) < len(lastTwo) {
-		b.keys.add(nameKey(last))
+	b.lower = dnsmsg.AppendLower(b.lower[:0], lastTwo)
+	if b.addLowerName(b.lower) && len(last) < len(lastTwo) {
+		b.addLowerName(b.lower[len(lastTwo)-len(last):])
 	}
+}
+
+func (b *Builder) addLowerName(name []byte) (isNew bool) {
+	key := lowerNameKey(name)
+	isNew = b.seen.add(key)
+	if isNew {
+		b.keys = append(b.keys, key)
+	}
+	return isNew
 }
 
 // Describe begins the entry of a decoded block, and adds all that it holds.
@@ -47,8 +61,14 @@ func (b *Builder) Describe(block *cdns.Block) {
 		PlainSize: uint32(len(encoded.Data)), Layout: encoded.Layout,
 	})
 	addClient := func(client netip.Addr) {
-		if client.IsValid() {
-			b.AddClient(storedPrefix(client, &block.Parameters.Storage).Addr().AsSlice())
+		if !client.IsValid() {
+			return
+		}
+		prefix := storedPrefix(client, &block.Parameters.Storage)
+		stored := prefix.Addr().AsSlice()[:(prefix.Bits()+7)/8]
+		// Addresses of different lengths may share a key, and each counts.
+		if b.seen.add(clientKey(stored) + uint64(len(stored))) {
+			b.AddClient(stored)
 		}
 	}
 	for it := range block.Items() {
@@ -75,9 +95,9 @@ func (b *Builder) Confirms(e *Entry, block *cdns.Block) bool {
 
 func (b *Builder) appendFilter(dst []byte) []byte {
 	start := len(dst)
-	dst = append(dst, make([]byte, filterSize(len(b.keys.keys), int(b.Entry.PlainSize)))...)
+	dst = append(dst, make([]byte, filterSize(len(b.keys), int(b.Entry.PlainSize)))...)
 	filter := Filter(dst[start:])
-	for _, key := range b.keys.keys {
+	for _, key := range b.keys {
 		filter.add(key)
 	}
 	b.Entry.FilterSize, b.Entry.FilterSum = uint32(len(filter)), checksum(filter)

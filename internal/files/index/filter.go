@@ -53,8 +53,9 @@ func (f Filter) MayHaveClient(wanted netip.Prefix, storage *cdns.StorageParamete
 // MayHaveName reports whether the block may have a query name that is or ends in
 // suffix, which is in wire format.
 func (f Filter) MayHaveName(suffix []byte) bool {
+	var lower [2*64 + 1]byte
 	_, lastTwo := lastLabels(suffix)
-	return len(suffix) <= 1 || f.has(nameKey(lastTwo))
+	return len(suffix) <= 1 || f.has(lowerNameKey(dnsmsg.AppendLower(lower[:0], lastTwo)))
 }
 
 func storedPrefix(client netip.Addr, storage *cdns.StorageParameters) netip.Prefix {
@@ -73,10 +74,7 @@ func clientKey(address []byte) uint64 {
 	return xxhash.Sum64(whole[:])
 }
 
-func nameKey(name []byte) uint64 {
-	var lower [2*64 + 1]byte
-	return xxhash.Sum64(dnsmsg.AppendLower(lower[:0], name))
-}
+func lowerNameKey(name []byte) uint64 { return xxhash.Sum64(name) }
 
 // lastLabels returns the ends of a name that have at most one and two labels.
 func lastLabels(name []byte) (last, lastTwo []byte) {
@@ -87,10 +85,10 @@ func lastLabels(name []byte) (last, lastTwo []byte) {
 	return last, lastTwo
 }
 
-// A keySet counts distinct keys, as a filter's size goes by their number.
+// A keySet tells which keys are new.
 type keySet struct {
 	slots []uint64 // at most half full; zero is an empty one
-	keys  []uint64
+	used  int
 }
 
 // scatter keeps clients, who can work keys out, from choosing their slots.
@@ -98,22 +96,25 @@ var scatter = rand.Uint64() | 1
 
 func (s *keySet) reset() {
 	clear(s.slots)
-	s.keys = s.keys[:0]
+	s.used = 0
 }
 
 // add reports whether key is new.
 func (s *keySet) add(key uint64) bool {
-	if 2*len(s.keys) >= len(s.slots) {
-		s.slots = make([]uint64, max(2*len(s.slots), 1024))
-		for _, known := range s.keys {
-			s.insert(known)
+	if 2*s.used >= len(s.slots) {
+		s.grow()
+	}
+	return s.insert(key)
+}
+
+func (s *keySet) grow() {
+	old := s.slots
+	s.slots, s.used = make([]uint64, max(2*len(old), 1024)), 0
+	for _, key := range old {
+		if key != 0 {
+			s.insert(key)
 		}
 	}
-	isNew := s.insert(key)
-	if isNew {
-		s.keys = append(s.keys, key)
-	}
-	return isNew
 }
 
 func (s *keySet) insert(key uint64) (isNew bool) {
@@ -124,6 +125,7 @@ func (s *keySet) insert(key uint64) (isNew bool) {
 			return false
 		case 0:
 			*slot = key
+			s.used++
 			return true
 		}
 	}
