@@ -154,7 +154,7 @@ func TestFullText(t *testing.T) {
 }
 
 func TestDocsListEveryColumn(t *testing.T) {
-	docs, err := os.ReadFile("../../../docs/reading.md")
+	docs, err := os.ReadFile("../../../docs/export.md")
 	check(t, err)
 	for _, c := range columns.Exported() {
 		if !bytes.Contains(docs, []byte("`"+c.Name+"`")) {
