@@ -20,19 +20,29 @@ func newExportCommand() *cobra.Command {
 	formats := strings.Join(export.FormatNames(), ", ")
 	cmd := &cobra.Command{
 		Use:   "export [FILE...] -o OUTPUT",
-		Short: "Write C-DNS files as " + formats,
+		Short: "Write C-DNS files as " + formats + ", or as RSSAC002 or DSC statistics",
 		Example: "  dnscapd export /var/lib/dnscapd --client 192.0.2.0/24 -o client.pcap\n" +
 			"  dnscapd export /var/lib/dnscapd --geoip country.mmdb --geoip asn.mmdb -o all.parquet\n" +
-			"  dnscapd export day.cdns.zst -o - --format csv",
+			"  dnscapd export day.cdns.zst -o - --format csv\n" +
+			"  dnscapd export /srv/dns --since yesterday --until today --format rssac002 --service a.root-servers.net -o rssac\n" +
+			"  dnscapd export /var/lib/dnscapd --format dsc -o dsc",
 	}
 	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: columns.Exported(), Defaults: rebuild.NewDefaults()}
 	output, withPlaces := addOutputFlags(cmd, formats), addGeoIPFlag(cmd, job.Selection)
 	cmd.Flags().Func("default", "in packets, stand in for an absent field: `NAME=VALUE`, such as server_port=53", job.Defaults.Set)
+	service := addStatisticsFlags(cmd)
 	addDirectoryFlag(cmd)
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
+		statistics, err := chooseStatistics(output, *service)
+		if err != nil {
+			return usageError(err)
+		}
+		if statistics != nil {
+			return withPlaces(func() error { return runStatistics(cmd, paths, job.Selection, statistics, output) })
+		}
 		format := export.FormatNamed(output.Kind())
 		if format == nil {
-			return usageError(fmt.Errorf("the output's name or --format must give one of %s", formats))
+			return usageError(fmt.Errorf("the output's name or --format must give one of %s; --format may also be rssac002 or dsc", formats))
 		}
 		job.TempDir = output.TempDir()
 		return withPlaces(func() error {

@@ -68,6 +68,14 @@ type Column struct {
 	Value func(*Row) Value
 }
 
+// Number returns a column without a name, for counting by a caller's own numbers.
+func Number(needs cdns.Fields, of func(*Row) (n int64, valid bool)) Column {
+	return Column{Kind: Int64, Needs: needs, Value: func(r *Row) Value {
+		n, valid := of(r)
+		return number(valid, n)
+	}}
+}
+
 // NeedsOf returns the fields that some columns are made from.
 func NeedsOf(list []Column) (needs cdns.Fields) {
 	for _, c := range list {

@@ -76,17 +76,20 @@ func messagesOf(at *columns.Cursor) (has messages) {
 }
 
 // Add counts the cursor's item.
-func (c *Counter) Add(at *columns.Cursor) {
+func (c *Counter) Add(at *columns.Cursor) { c.AddAt(at, at.Time) }
+
+// AddAt is like Add, but another time decides the period, such as that of the response.
+func (c *Counter) AddAt(at *columns.Cursor, when int64) {
 	has := c.messagesOf(at)
 	for _, b := range c.batches {
-		b.add(at, has)
+		b.add(at, when, has)
 	}
 }
 
-func (b *batch) add(at *columns.Cursor, has messages) {
+func (b *batch) add(at *columns.Cursor, when int64, has messages) {
 	period := int64(noPeriod)
 	if b.every > 0 && at.Present.Has(cdns.TimeOffset) {
-		period = at.Time - at.Time%int64(b.every)
+		period = when - when%int64(b.every)
 	}
 	index, known := b.tallyOf.Slot(at)
 	if !known || b.tallies[*index].period != period {
@@ -109,7 +112,7 @@ func (b *batch) add(at *columns.Cursor, has messages) {
 
 // Flush adds the counts to the tables. The counter's next item must be of
 // another block. Only one of a table's counters may be flushed at a time.
-func (c *Counter) Flush() { c.flush(1) }
+func (c *Counter) Flush() { c.flush(1, (*grouper).flush) }
 
 // FlushTo is like Flush, but the counter goes over to other tables, which must
 // have the groupings of its own. Each item counts weight times, as in a sample.
@@ -117,10 +120,17 @@ func (c *Counter) FlushTo(tables []*Table, weight uint64) {
 	for i, g := range c.groupers {
 		g.table = tables[i]
 	}
-	c.flush(weight)
+	c.flush(weight, (*grouper).flush)
 }
 
-func (c *Counter) flush(weight uint64) {
+// FlushByPeriod is like Flush, but adds each period's counts to the table that
+// into returns in place of one of the counter's own. So a caller can let go of
+// finished periods. Both must have the same grouping, with Every and without Distinct.
+func (c *Counter) FlushByPeriod(into func(own *Table, period int64) *Table) {
+	c.flush(1, func(g *grouper) { g.flushByPeriod(into) })
+}
+
+func (c *Counter) flush(weight uint64, move func(*grouper)) {
 	for _, b := range c.batches {
 		for i, g := range b.groupers {
 			for j, t := range b.tallies {
@@ -128,7 +138,8 @@ func (c *Counter) flush(weight uint64) {
 					g.groups.entries[group].add(Counts{weight * uint64(t.items), weight * uint64(t.queries), weight * uint64(t.responses)})
 				}
 			}
-			g.flush()
+			move(g)
+			g.reset()
 		}
 		b.tallies, b.groups = b.tallies[:0], b.groups[:0]
 	}

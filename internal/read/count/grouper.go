@@ -119,9 +119,6 @@ func (g *grouper) addDistinct(at *columns.Cursor, group int32) {
 }
 
 func (g *grouper) flush() {
-	if len(g.groups.entries) > 0 {
-		clear(g.recent[:])
-	}
 	t := g.table
 	if len(g.pairs) > 0 {
 		t.distinct.count(&g.groups, g.pairs)
@@ -129,6 +126,24 @@ func (g *grouper) flush() {
 	for i := range g.groups.entries {
 		t.groups.prefetch(g.groups.entries, i)
 		t.add(g.groups.key(i), &g.groups.entries[i])
+	}
+}
+
+func (g *grouper) flushByPeriod(into func(own *Table, period int64) *Table) {
+	var t *Table
+	var last int64
+	for i := range g.groups.entries {
+		key := g.groups.key(i)
+		if period, _ := cutValue(key, columns.Time); t == nil || period.Int != last {
+			t, last = into(g.table, period.Int), period.Int
+		}
+		t.add(key, &g.groups.entries[i])
+	}
+}
+
+func (g *grouper) reset() {
+	if len(g.groups.entries) > 0 {
+		clear(g.recent[:])
 	}
 	g.groups.entries, g.groups.keys = g.groups.entries[:0], g.groups.keys[:0]
 	g.pairs, g.values = g.pairs[:0], g.values[:0]

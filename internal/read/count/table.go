@@ -119,6 +119,15 @@ type Ranking struct {
 	Others uint64
 }
 
+// All returns the groups unsorted.
+func (t *Table) All() *Ranking {
+	r := &Ranking{table: t, Others: t.floor, indexes: make([]int32, t.Len())}
+	for i := range r.indexes {
+		r.indexes[i] = int32(i)
+	}
+	return r
+}
+
 // Top returns the n groups with the most items, or all for zero. Equal ones go
 // by their values. With periods it returns n for each, in the order of time.
 func (t *Table) Top(n int) *Ranking {
