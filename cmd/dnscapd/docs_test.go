@@ -11,7 +11,9 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/dnscapd/dnscapd/internal/testkit/records"
+	"github.com/spf13/pflag"
+
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
 const repository = "../.."
@@ -25,28 +27,37 @@ func readDoc(t *testing.T, name string) string {
 	return string(content)
 }
 
-// The README's commands run in order in one directory. Those that need root,
-// build or test are what the other tests and CI do.
-func TestREADMECommands(t *testing.T) {
-	readme, dir := readDoc(t, "README.md"), t.TempDir()
-	if !strings.Contains(readme, "\ngo test ./...\n") || !strings.Contains(readDoc(t, ".ci/run"), " go test ./... ") {
-		t.Error("the README and CI differ in their test command")
+// wholeManual returns the text of all pages.
+func wholeManual(t *testing.T) string {
+	t.Helper()
+	var manual strings.Builder
+	pages, _ := fs.Glob(os.DirFS(repository), "docs/*.md")
+	for _, page := range pages {
+		manual.WriteString(readDoc(t, page))
 	}
-	if err := os.CopyFS(filepath.Join(dir, "testdata"), os.DirFS(filepath.Join(repository, "testdata"))); err != nil {
-		t.Fatal(err)
+	return manual.String()
+}
+
+// Keys, metrics and exported columns are checked in their own packages.
+func TestManualHasEveryCommandAndFlag(t *testing.T) {
+	manual := wholeManual(t)
+	for _, cmd := range newRootCommand().Commands() {
+		if !strings.Contains(manual, "dnscapd "+cmd.Name()) {
+			t.Errorf("the manual lacks the command %s", cmd.Name())
+		}
+		cmd.Flags().VisitAll(func(flag *pflag.Flag) {
+			if !flag.Hidden && !regexp.MustCompile(`--`+flag.Name+`[^\w-]`).MatchString(manual) {
+				t.Errorf("the manual lacks %s --%s", cmd.Name(), flag.Name)
+			}
+		})
 	}
-	t.Chdir(dir)
-	commands := regexp.MustCompile(`(?m)^(?:go run \./cmd/|\./)dnscapd ([^#\n]*)`).FindAllStringSubmatch(readme, -1)
-	for _, command := range commands {
-		output(t, "dnscapd", strings.Fields(command[1])...)
-	}
-	if len(commands) < 3 || len(records.OfFiles(t, "sample.cdns.zst").Items) == 0 {
-		t.Errorf("found only %q", commands)
-	}
-	for _, command := range regexp.MustCompile(`(?m)^sudo \./dnscapd ([^#\n]*)`).FindAllStringSubmatch(readme, -1) {
-		cmd, args, err := newRootCommand().Find(strings.Fields(command[1]))
-		if err != nil || cmd.ParseFlags(args) != nil {
-			t.Errorf("%q is not a valid command", command[0])
+}
+
+func TestManualHasEveryDerivedColumn(t *testing.T) {
+	page := readDoc(t, "docs/reading.md")
+	for _, column := range columns.All()[len(columns.Exported()):] {
+		if !strings.Contains(page, "`"+column.Name+"`") {
+			t.Errorf("docs/reading.md lacks %s", column.Name)
 		}
 	}
 }

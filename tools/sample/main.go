@@ -1,9 +1,11 @@
-// Sample writes the made-up capture that the README and the tests convert.
+// Sample writes the made-up capture that the README and the tests convert, or
+// with -resolver the larger one of docs/on-call.md.
 package main
 
 //go:generate go run . ../../testdata/sample.pcap
 
 import (
+	"flag"
 	"fmt"
 	"log"
 	"net/netip"
@@ -17,10 +19,16 @@ import (
 )
 
 func main() {
-	if len(os.Args) != 2 {
-		log.Fatal("usage: sample OUTPUT.pcap")
+	ofResolver := flag.Bool("resolver", false, "write five minutes of a resolver's traffic")
+	flag.Parse()
+	if flag.NArg() != 1 {
+		log.Fatal("usage: sample [-resolver] OUTPUT.pcap")
 	}
-	if err := os.WriteFile(os.Args[1], sample(), 0o644); err != nil {
+	capture := sample
+	if *ofResolver {
+		capture = resolverSample
+	}
+	if err := os.WriteFile(flag.Arg(0), capture(), 0o644); err != nil {
 		log.Fatal(err)
 	}
 }
