@@ -69,28 +69,37 @@ func TestREADMECommands(t *testing.T) {
 		t.Error("the README and CI differ in their test command")
 	}
 	for _, e := range examples {
-		if e.command == "go test ./..." || e.command == "go build ./cmd/dnscapd" {
-			continue // That is how this test came to run.
-		}
-		args, captures := strings.CutPrefix(e.command, "sudo ./dnscapd ")
-		if !captures {
+		switch {
+		case e.command == "go test ./...", e.command == "go build ./cmd/dnscapd":
+			// That is how this test came to run.
+		case strings.HasPrefix(e.command, "sudo "):
+			t.Run("as root", func(t *testing.T) { e.checkAsRoot(t, dir) })
+		default:
 			e.check(t, dir, exec.Command)
-			continue
 		}
-		t.Run("capture", func(t *testing.T) {
-			ns := netns.New(t)
-			d := &liveDaemon{t: t, dir: filepath.Join(dir, "captures"), client: ns.HTTPClient(), cmd: ns.Command("dnscapd", strings.Fields(args)...)}
-			d.cmd.Dir, d.cmd.Stderr = dir, d
-			if err := d.cmd.Start(); err != nil {
-				t.Fatal(err)
-			}
-			d.awaitLog("capturing")
-			d.awaitMetric("interface_up", 1)
-			d.stop()
-			if len(d.files("*.cdns.zst")) == 0 {
-				t.Errorf("%s wrote no file", e.command)
-			}
-		})
+	}
+}
+
+// checkAsRoot runs a sudo example in a network namespace. It stops a daemon
+// once that captures, and expects a file from it.
+func (e example) checkAsRoot(t *testing.T, dir string) {
+	ns := netns.New(t)
+	e.command = strings.TrimPrefix(e.command, "sudo ")
+	words := strings.Fields(e.command)
+	if words[1] != "run" {
+		e.check(t, dir, ns.Command)
+		return
+	}
+	d := &liveDaemon{t: t, dir: filepath.Join(dir, "captures"), client: ns.HTTPClient(), cmd: ns.Command("dnscapd", words[1:]...)}
+	d.cmd.Dir, d.cmd.Stderr = dir, d
+	if err := d.cmd.Start(); err != nil {
+		t.Fatal(err)
+	}
+	d.awaitLog("capturing")
+	d.awaitMetric("interface_up", 1)
+	d.stop()
+	if len(d.files("*.cdns.zst")) == 0 {
+		t.Errorf("%s wrote no file", e.command)
 	}
 }
 
