@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -61,6 +62,16 @@ func (r *Registry) Append(dst []byte, value uint16) []byte {
 
 // Name returns the name of value.
 func (r *Registry) Name(value uint16) string { return string(r.Append(nil, value)) }
+
+// Names returns all names, in the order of their values.
+func (r *Registry) Names() (names []string) {
+	for _, value := range slices.Sorted(maps.Keys(r.names)) {
+		if name := r.names[value]; name != "" {
+			names = append(names, name)
+		}
+	}
+	return names
+}
 
 // Parse takes a name in any case, or a number with or without the prefix.
 func (r *Registry) Parse(text string) (uint16, error) {

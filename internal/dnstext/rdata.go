@@ -45,13 +45,23 @@ func (r *RData) Text(rrType dnsmsg.Type, data []byte) string {
 }
 
 func ownForm(rrType dnsmsg.Type, data []byte) (text string, ok bool) {
-	if _, known := dns.TypeToRR[uint16(rrType)]; !known || len(data) == 0 || len(data) > math.MaxUint16 {
+	rr := unpackExactly(rrType, data)
+	if rr == nil {
 		return "", false
+	}
+	text, ok = strings.CutPrefix(rr.String(), rr.Header().String())
+	return text, ok && text != "" && !strings.ContainsFunc(text, func(c rune) bool { return c < ' ' || c > '~' })
+}
+
+// unpackExactly returns nil unless the library reads data as it is.
+func unpackExactly(rrType dnsmsg.Type, data []byte) dns.RR {
+	if _, known := dns.TypeToRR[uint16(rrType)]; !known || len(data) == 0 || len(data) > math.MaxUint16 {
+		return nil
 	}
 	header := dns.RR_Header{Name: ".", Rrtype: uint16(rrType), Class: dns.ClassINET, Rdlength: uint16(len(data))}
 	rr, _, err := dns.UnpackRRWithHeader(header, data, 0)
 	if err != nil {
-		return "", false
+		return nil
 	}
 	// The library fills in what is missing and follows pointers, so its reading
 	// counts only if it leads back to the same bytes.
@@ -59,8 +69,7 @@ func ownForm(rrType dnsmsg.Type, data []byte) (text string, ok bool) {
 	packed := make([]byte, headerSize+len(data)+1)
 	end, err := dns.PackRR(rr, packed, 0, nil, false)
 	if err != nil || !bytes.Equal(packed[headerSize:end], data) {
-		return "", false
+		return nil
 	}
-	text, ok = strings.CutPrefix(rr.String(), header.String())
-	return text, ok && text != "" && !strings.ContainsFunc(text, func(c rune) bool { return c < ' ' || c > '~' })
+	return rr
 }

@@ -20,6 +20,8 @@ type Job struct {
 	Selection *selection.Selection
 	// Columns are those of tables; see [columns.Exported].
 	Columns []columns.Column
+	// Wide is for text: it adds the role and the flags to each item's line.
+	Wide bool
 	// Defaults and TempDir are for packets; see [rebuild.NewBuilder].
 	Defaults rebuild.Defaults
 	TempDir  string
@@ -38,7 +40,12 @@ var formats = map[string]Format{
 }
 
 // FormatNamed returns the format that files ending in name have, or nil.
-func FormatNamed(name string) Format { return formats[name] }
+func FormatNamed(name string) Format {
+	if name == "json" || name == "ndjson" {
+		return JSONLines
+	}
+	return formats[name]
+}
 
-// FormatNames returns the names that FormatNamed knows.
+// FormatNames returns one name for each format that FormatNamed knows.
 func FormatNames() []string { return slices.Sorted(maps.Keys(formats)) }

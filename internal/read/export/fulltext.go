@@ -10,6 +10,8 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/miekg/dns"
+
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
@@ -19,7 +21,7 @@ import (
 // FullText is like [Lines], with both messages under each line as dig shows them.
 func FullText(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
 	_, err = job.writeLines(ctx, w, cdns.AllFields, func() lineFormat {
-		t := newTextEncoder()
+		t := newTextEncoder(job.Wide)
 		return lineFormat{t.appendFullItem, t.appendFullMalformed}
 	})
 	return "", err
@@ -40,6 +42,9 @@ func (t *textEncoder) appendFullMalformed(dst []byte, r *columns.Row, m *cdns.Ma
 
 func (t *textEncoder) appendFullItem(dst []byte, r *columns.Row) []byte {
 	dst = t.appendItem(dst, r)
+	if r.Present.Has(cdns.QRType) {
+		dst = fmt.Appendf(dst, ";; ROLE: %v\n", r.Role)
+	}
 	sides := sidesOf(r)
 	if query := &sides[0]; query.present {
 		dst = appendHeader(dst, r, query, r.DNSFlags)
@@ -62,11 +67,7 @@ func appendHeader(dst []byte, r *columns.Row, s *side, flags uint16) []byte {
 		if s.name == "response" {
 			dst = append(dst, " qr"...)
 		}
-		for _, flag := range columns.HeaderFlags {
-			if flags&flag.Bit != 0 {
-				dst = append(append(dst, ' '), flag.Name...)
-			}
-		}
+		dst = appendFlags(dst, ' ', flags)
 	}
 	return append(dst, '\n')
 }
@@ -106,9 +107,19 @@ func appendEDNS(dst []byte, o *columns.OPT, known cdns.Fields, version uint8, fl
 	return dst
 }
 
+// The titles of the sections. An UPDATE has its own (RFC 2136 section 2).
+var (
+	queryTitles  = [...]string{"QUESTION", "ANSWER", "AUTHORITY", "ADDITIONAL"}
+	updateTitles = [...]string{"ZONE", "PREREQUISITE", "UPDATE", "ADDITIONAL"}
+)
+
 func (t *textEncoder) appendSections(dst []byte, r *columns.Row, s *side, hasQuestion bool) []byte {
+	titles := &queryTitles
+	if r.Present.Has(cdns.QueryOpcode) && r.Opcode == dns.OpcodeUpdate {
+		titles = &updateTitles
+	}
 	if hasQuestion && r.Present.Has(cdns.QueryName|cdns.QueryClassType) {
-		dst = append(dst, ";; QUESTION SECTION:\n"...)
+		dst = fmt.Appendf(dst, ";; %s SECTION:\n", titles[dnsmsg.Questions])
 		for _, q := range slices.Concat([]dnsmsg.Question{{Name: r.Name, Type: r.Type, Class: r.Class}}, s.questions) {
 			dst = append(dnstext.AppendName(append(dst, ';'), q.Name), '\t')
 			dst = append(appendClassType(dst, q.Class, q.Type), '\n')
@@ -116,7 +127,7 @@ func (t *textEncoder) appendSections(dst []byte, r *columns.Row, s *side, hasQue
 	}
 	for _, section := range s.sections {
 		if len(section.records) > 0 {
-			dst = fmt.Appendf(dst, ";; %s SECTION:\n", strings.ToUpper(sectionNames[section.kind]))
+			dst = fmt.Appendf(dst, ";; %s SECTION:\n", titles[section.kind])
 		}
 		for i := range section.records {
 			dst = t.appendRecord(dst, &section.records[i])
@@ -140,6 +151,11 @@ func (t *textEncoder) appendRecord(dst []byte, r *cdns.Record) []byte {
 	dst = append(appendClassType(dst, r.Class, r.Type), '\t')
 	if !r.HasData {
 		return append(dst, "; not stored\n"...)
+	}
+	if uint16(r.Type) == dns.TypeTSIG {
+		if text, ok := dnstext.AppendTSIG(dst, r.Data); ok {
+			return append(text, '\n')
+		}
 	}
 	return append(append(dst, t.rdata.Text(r.Type, r.Data)...), '\n')
 }

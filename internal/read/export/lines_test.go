@@ -28,7 +28,7 @@ func TestABlockLargerThanTheBuffer(t *testing.T) {
 	var out largestWrite
 	var rows int
 	check(t, files.Scan(t.Context(), archive.Request{}, func() archive.Worker {
-		text := newTextEncoder()
+		text := newTextEncoder(false)
 		format := lineFormat{text.appendItem, text.appendMalformed}
 		return &lineWorker{out: &out, rows: &rows, format: format, selector: new(selection.Selection).NewSelector(), limit: 1}
 	}))

@@ -19,13 +19,14 @@ const lineFields = (cdns.QuestionSections - 1) | cdns.SignatureFields | cdns.Mal
 // message. Every item has the same number of words, with "-" for absent ones.
 func Lines(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
 	_, err = job.writeLines(ctx, w, lineFields, func() lineFormat {
-		t := newTextEncoder()
+		t := newTextEncoder(job.Wide)
 		return lineFormat{t.appendItem, t.appendMalformed}
 	})
 	return "", err
 }
 
 type textEncoder struct {
+	wide      bool
 	clock     dnstext.Clock
 	rdata     dnstext.RData
 	explainer explainer
@@ -35,7 +36,7 @@ type textEncoder struct {
 	sizes           []columns.Column
 }
 
-func newTextEncoder() *textEncoder {
+func newTextEncoder(wide bool) *textEncoder {
 	pick := func(names ...string) (picked []columns.Column) {
 		for _, name := range names {
 			picked = append(picked, columns.MustNamed(name))
@@ -43,6 +44,7 @@ func newTextEncoder() *textEncoder {
 		return picked
 	}
 	return &textEncoder{
+		wide: wide,
 		time: pick("time")[0], transport: pick("transport")[0],
 		question: pick("id", "opcode", "qname", "qclass", "qtype"), rcode: pick("rcode"),
 		sizes: pick("query_size", "response_size"),
@@ -88,10 +90,15 @@ func (t *textEncoder) appendItem(dst []byte, r *columns.Row) []byte {
 		dst = t.appendWords(dst, r, t.rcode...)
 	}
 	dst = t.appendWords(dst, r, t.sizes...)
-	if !r.Present.Has(cdns.ResponseDelay) {
-		return append(dst, "-\n"...)
+	if r.Present.Has(cdns.ResponseDelay) {
+		dst = append(strconv.AppendFloat(dst, float64(r.Delay)/1e6, 'f', 3, 64), "ms"...)
+	} else {
+		dst = append(dst, '-')
 	}
-	return append(strconv.AppendFloat(dst, float64(r.Delay)/1e6, 'f', 3, 64), "ms\n"...)
+	if t.wide {
+		dst = appendWide(dst, r)
+	}
+	return append(dst, '\n')
 }
 
 func (t *textEncoder) appendMalformed(dst []byte, r *columns.Row, m *cdns.Malformed) []byte {
