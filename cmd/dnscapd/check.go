@@ -1,18 +1,39 @@
 package main
 
 import (
+	"errors"
+	"fmt"
+	"os"
+	"os/user"
+	"slices"
+
 	"github.com/spf13/cobra"
 
 	"github.com/dnscapd/dnscapd/internal/record/daemon"
+	shipper "github.com/dnscapd/dnscapd/internal/ship/daemon"
 )
 
 func newCheckCommand() *cobra.Command {
 	var flags configFlags
 	cmd := &cobra.Command{
-		Use:   "check",
+		Use:   "check [FILE]",
 		Short: "Validate the configuration and print it in full",
-		Args:  cobra.NoArgs,
-		RunE: func(cmd *cobra.Command, _ []string) error {
+		Long: `Validate the configuration and print it in full.
+
+It also warns of what would stop the service on this machine, such as a missing
+interface or a directory that cannot be written. It judges for the user who runs
+it, and connects nowhere. Warnings leave the exit status at 0.`,
+		Example: "  dnscapd check /etc/dnscapd/dnscapd.yaml\n" +
+			"  sudo -u dnscapd dnscapd check /etc/dnscapd/dnscapd.yaml >/dev/null",
+		Args:       cobra.MaximumNArgs(1),
+		SuggestFor: []string{"config", "configtest", "validate", "test"},
+		RunE: func(cmd *cobra.Command, paths []string) error {
+			if len(paths) > 0 {
+				if flags.path != "" {
+					return usageError(errors.New("name the configuration once, with -c or without"))
+				}
+				flags.path = paths[0]
+			}
 			cfg, err := flags.load()
 			if err != nil {
 				return err
@@ -20,9 +41,26 @@ func newCheckCommand() *cobra.Command {
 			if err := daemon.Check(cfg); err != nil {
 				return usageError(err)
 			}
-			return cfg.WriteYAML(cmd.OutOrStdout())
+			// The warnings come last, where a terminal still shows them.
+			err = cfg.WriteYAML(cmd.OutOrStdout())
+			warnOfObstacles(cmd, slices.Concat(daemon.Obstacles(cfg), shipper.Obstacles(&cfg.Ship)))
+			return err
 		},
 	}
 	flags.register(cmd)
 	return cmd
+}
+
+func warnOfObstacles(cmd *cobra.Command, obstacles []error) {
+	if len(obstacles) == 0 {
+		return
+	}
+	for _, obstacle := range obstacles {
+		warn(cmd, []string{obstacle.Error()})
+	}
+	name := fmt.Sprint(os.Getuid())
+	if current, err := user.Current(); err == nil {
+		name = current.Username
+	}
+	fmt.Fprintf(cmd.ErrOrStderr(), "dnscapd: the configuration is valid; the warnings hold for the user %s on this machine\n", name)
 }

@@ -2,6 +2,7 @@ package main
 
 import (
 	"errors"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -13,9 +14,10 @@ import (
 
 // configFlags are the flags of every command that takes a configuration.
 type configFlags struct {
-	cmd  *cobra.Command
-	path string
-	sets []string
+	cmd   *cobra.Command
+	path  string
+	sets  []string
+	ports []string
 	// defaults has the keys whose default is another for this command.
 	defaults []string
 }
@@ -37,8 +39,24 @@ func (f *configFlags) setInterfaces(names []string) {
 	f.sets = append(f.sets, "capture.interfaces=["+strings.Join(quoted, ", ")+"]")
 }
 
+// registerPorts adds --port, which [configFlags.load] applies after any --set.
+func (f *configFlags) registerPorts() {
+	f.cmd.Flags().Func("port", "take DNS from these ports, and not from 53: `PORT,...` (capture.ports)",
+		appendEach(&f.ports, func(text string) (string, error) {
+			port, err := strconv.ParseUint(text, 10, 16)
+			if err != nil || port == 0 {
+				return "", errors.New("a port is a number from 1 to 65535")
+			}
+			return strconv.FormatUint(port, 10), nil
+		}))
+}
+
 func (f *configFlags) load() (*config.Config, error) {
-	cfg, err := config.LoadWithDefaults(f.defaults, f.path, f.sets)
+	sets := slices.Clip(f.sets)
+	if len(f.ports) > 0 {
+		sets = append(sets, "capture.ports=["+strings.Join(f.ports, ", ")+"]")
+	}
+	cfg, err := config.LoadWithDefaults(f.defaults, f.path, sets)
 	if err != nil {
 		return nil, usageError(err)
 	}

@@ -8,10 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"path/filepath"
 	"runtime/debug"
-	"slices"
-	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -35,10 +32,14 @@ func newConvertCommand() *cobra.Command {
 The files, and the captures below any directory, are read as one stream in the
 order of their times. The name of OUTPUT gives its compression. If it is a
 directory, or ends in a slash, files rotate there by packet time.`,
-		Example: "  dnscapd convert monday.pcap.gz -o monday.cdns.zst",
-		Args:    cobra.MinimumNArgs(1),
+		Example: "  dnscapd convert monday.pcap.gz -o monday.cdns.zst\n" +
+			"  dnscapd convert old-captures/ --port 53,5353 -o archive/\n" +
+			"  dnscapd convert monday.pcap -o - | dnscapd dump -",
+		SuggestFor: []string{"import", "compact", "compress"},
+		Args:       cobra.MinimumNArgs(1),
 	}
 	flags.register(cmd)
+	flags.registerPorts()
 	output := addOutputFlags(cmd, "cdns")
 	asJSON := cmd.Flags().Bool("json", false, "print the summary as JSON on standard output")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
@@ -49,6 +50,7 @@ directory, or ends in a slash, files rotate there by packet time.`,
 		if err != nil {
 			return err
 		}
+		warnOfMisleadingName(cmd, output)
 		inputs, err := input.Open(paths)
 		if err != nil {
 			return err
@@ -83,29 +85,6 @@ func conversionConfig(flags *configFlags, output *archive.Output) (*config.Confi
 	format, _ := compression.FormatOfName(cmp.Or(output.Format, output.Path))
 	flags.set("cdns.compression", format.String())
 	return flags.load()
-}
-
-// checkWritesCDNS refuses an output whose name promises something else.
-func checkWritesCDNS(output *archive.Output) error {
-	if err := checkFormatIsCDNS(output); err != nil {
-		return err
-	}
-	if kind := output.Kind(); slices.Contains([]string{"pcap", "pcapng", "csv", "jsonl", "parquet", "bz2"}, kind) {
-		return usageError(fmt.Errorf("this command writes C-DNS, plain or as .zst, .gz or .xz, not .%s: see 'dnscapd export'", kind))
-	}
-	return nil
-}
-
-func checkFormatIsCDNS(output *archive.Output) error {
-	if output.Format != "" && output.Kind() != "cdns" {
-		return usageError(errors.New("--format must be cdns, cdns.zst, cdns.gz or cdns.xz"))
-	}
-	return nil
-}
-
-func isDirectory(path string) bool {
-	info, err := os.Stat(path)
-	return path != "-" && (err == nil && info.IsDir() || strings.HasSuffix(filepath.ToSlash(path), "/"))
 }
 
 func convert(ctx context.Context, cfg *config.Config, inputs *input.Files, output *archive.Output) (pipeline.Summary, error) {

@@ -18,12 +18,16 @@ func newDumpCommand() *cobra.Command {
 		Use:   "dump [FILE...]",
 		Short: "Print one line for each item of C-DNS files",
 		Long: "Print one line for each item of C-DNS files:\n\n" +
-			"  time client server transport id opcode name class type rcode query-size response-size delay",
+			"  time client server transport id opcode name class type rcode query-size response-size delay\n\n" +
+			"With --wide, the line goes on with: role query-flags response-flags",
+		SuggestFor: []string{"read", "cat", "show", "print", "list", "tail", "follow", "grep", "search", "query"},
 		Example: "  dnscapd dump /var/lib/dnscapd --since 2026-03-01T03:00 --name example.org --rcode SERVFAIL\n" +
-			"  dnscapd dump /var/lib/dnscapd --follow --client 192.0.2.7",
+			"  dnscapd dump /var/lib/dnscapd --follow --client 192.0.2.7\n" +
+			"  dnscapd dump day.cdns.zst --wide --where response_tc",
 	}
 	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: columns.Exported()}
 	full := cmd.Flags().Bool("full", false, "add both messages' sections, as dig shows them")
+	cmd.Flags().BoolVar(&job.Wide, "wide", false, "add the role and both messages' flags to the line")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON Lines, as export does")
 	follow := cmd.Flags().BoolP("follow", "f", false, "go on with each item that the daemon writes, from now on or from --since")
 	withPlaces := addGeoIPFlag(cmd, job.Selection)

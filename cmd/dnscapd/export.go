@@ -28,7 +28,7 @@ func newExportCommand() *cobra.Command {
 			"  dnscapd export /var/lib/dnscapd --format dsc -o dsc",
 	}
 	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: columns.Exported(), Defaults: rebuild.NewDefaults()}
-	output, withPlaces := addOutputFlags(cmd, formats), addGeoIPFlag(cmd, job.Selection)
+	output, withPlaces := addOutputFlags(cmd, export.FormatNames()...), addGeoIPFlag(cmd, job.Selection)
 	cmd.Flags().Func("default", "in packets, stand in for an absent field: `NAME=VALUE`, such as server_port=53", job.Defaults.Set)
 	service := addStatisticsFlags(cmd)
 	addDirectoryFlag(cmd)

@@ -13,8 +13,10 @@ import (
 
 func newInfoCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "info [FILE...]",
-		Short: "Show the parameters, time span and counts of C-DNS files",
+		Use:        "info [FILE...]",
+		Short:      "Show the parameters, time span and counts of C-DNS files",
+		Example:    "  dnscapd info /var/lib/dnscapd\n  dnscapd info --json day.cdns.zst",
+		SuggestFor: []string{"inspect", "inspector", "summary"},
 	}
 	asJSON := cmd.Flags().Bool("json", false, "print one JSON object")
 	addDirectoryFlag(cmd)

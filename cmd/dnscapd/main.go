@@ -12,6 +12,8 @@ import (
 	"syscall"
 
 	"github.com/spf13/cobra"
+
+	"github.com/dnscapd/dnscapd/cmd/dnscapd/internal/hint"
 )
 
 // The exit statuses other than success.
@@ -27,32 +29,6 @@ func main() {
 	// Have a closed pipe be an error that unwinds, and so removes temporary files.
 	signal.Notify(make(chan os.Signal, 1), syscall.SIGPIPE)
 	os.Exit(execute(ctx))
-}
-
-func newRootCommand() *cobra.Command {
-	root := &cobra.Command{
-		Use:           "dnscapd",
-		Short:         "Capture DNS traffic as C-DNS (RFC 8618), and read it back",
-		SilenceUsage:  true,
-		SilenceErrors: true,
-	}
-	root.AddCommand(
-		linuxOnly(newRunCommand()), newConvertCommand(), linuxOnly(newCheckCommand()),
-		newInfoCommand(), newDumpCommand(), newExportCommand(), newVerifyCommand(), newRepairCommand(), newMergeCommand(),
-		newTopCommand(), newStatsCommand(), newReportCommand(), linuxOnly(newShipCommand()), newVersionCommand(),
-	)
-	return root
-}
-
-// linuxOnly has cmd say so on any other system.
-func linuxOnly(cmd *cobra.Command) *cobra.Command {
-	if runtime.GOOS != "linux" {
-		cmd.Short += " (needs Linux)"
-		cmd.RunE = func(cmd *cobra.Command, _ []string) error {
-			return fmt.Errorf("%s needs Linux; convert and the reading commands work here", cmd.Name())
-		}
-	}
-	return cmd
 }
 
 // execute runs the command line and returns the exit status.
@@ -71,16 +47,24 @@ func execute(ctx context.Context) int {
 		return 0
 	case !started:
 		fmt.Fprintf(os.Stderr, "dnscapd: %v (see '%s --help')\n", err, cmd.CommandPath())
+		printHints(hint.ForUsage(cmd, os.Args[1:], err))
 		return exitUsage
 	case errors.Is(err, context.Canceled):
 		fmt.Fprintln(os.Stderr, "dnscapd: interrupted")
 		return exitFailed
 	}
 	fmt.Fprintln(os.Stderr, "dnscapd:", err)
+	printHints(hint.ForFailure(cmd, os.Args[1:], err))
 	if _, ok := errors.AsType[wrongUsageError](err); ok {
 		return exitUsage
 	}
 	return exitFailed
+}
+
+func printHints(hints []string) {
+	for _, text := range hints {
+		fmt.Fprintln(os.Stderr, "dnscapd:", text)
+	}
 }
 
 // isClosedPipe reports whether the reader of an output has left, as head(1)

@@ -20,7 +20,9 @@ func newMergeCommand() *cobra.Command {
 		Long: `Write several C-DNS files, or a selection from them, as one.
 
 The cdns and privacy keys of a configuration cut the result down, or hide its clients.`,
-		Example: "  dnscapd merge /var/lib/dnscapd --since 2030-01-02 --set privacy.client_prefix_ipv4=24 -o shared.cdns.zst",
+		SuggestFor: []string{"anonymize", "anonymise", "concat", "join", "filter"},
+		Example: "  dnscapd merge monday/ -o monday.cdns.zst\n" +
+			"  dnscapd merge /var/lib/dnscapd --since 2030-01-02 --set privacy.client_prefix_ipv4=24 -o shared.cdns.zst",
 	}
 	// Times keep their resolution unless the key is given.
 	flags := configFlags{defaults: []string{"cdns.ticks_per_second=1000000000"}}
@@ -30,6 +32,7 @@ The cdns and privacy keys of a configuration cut the result down, or hide its cl
 		if err := checkWritesCDNS(output); err != nil {
 			return err
 		}
+		warnOfMisleadingName(cmd, output)
 		cfg, err := flags.load()
 		if err != nil {
 			return err

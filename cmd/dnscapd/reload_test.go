@@ -114,3 +114,20 @@ func TestPCAPNGBesideCDNS(t *testing.T) {
 		}
 	}
 }
+
+func TestPortFlagOutlastsReload(t *testing.T) {
+	t.Parallel()
+	ns := newHost(t)
+	wire := ns.Wire("eth0")
+	path := writeFile(t, filepath.Join(t.TempDir(), "dnscapd.yaml"), "")
+	d := startDaemon(t, ns, t.TempDir(), append(onEth0(), "-c", path, "--port", "5353")...)
+	writeFile(t, path, "workers: 7\ncapture:\n  ports: [53]\n")
+	d.signal(syscall.SIGHUP)
+	d.awaitLog("until a restart")
+	query, _ := exchangeFrames(0)
+	otherPort := netip.AddrPortFrom(packets.Server4.Addr(), 5353)
+	wire.Send(query, packets.Ethernet(packets.UDP(packets.Client4, otherPort, packets.Query(1, "a.", dns.TypeA))))
+	if items := d.stop().Items; len(items) != 1 || items[0].ServerPort != 5353 {
+		t.Errorf("got %+v", items)
+	}
+}

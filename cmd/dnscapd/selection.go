@@ -93,16 +93,6 @@ func pathsOrDefault(cmd *cobra.Command, paths []string) ([]string, error) {
 	return []string{defaultDirectory}, nil
 }
 
-// addOutputFlags returns the output that cmd's flags will fill in.
-func addOutputFlags(cmd *cobra.Command, formats string) *archive.Output {
-	o, flags := &archive.Output{Stdout: os.Stdout}, cmd.Flags()
-	flags.StringVarP(&o.Path, "output", "o", "", "write to this `FILE`, or to standard output for -")
-	flags.StringVar(&o.Format, "format", "", "write this `FORMAT` whatever the name says: "+formats+", perhaps with .zst, .gz or .xz")
-	flags.BoolVar(&o.Force, "force", false, "replace the output if it exists")
-	cobra.CheckErr(cmd.MarkFlagRequired("output"))
-	return o
-}
-
 // readFiles hands use the files that paths name, and then reports their
 // warnings and faults. So damage fails the command only after all else is done.
 // The summary that use returns, if any, goes to standard error.

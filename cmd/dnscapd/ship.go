@@ -25,7 +25,8 @@ under the key ship. It needs no privileges, and can be stopped at any moment.
 TERM and INT stop it. HUP is ignored: restart it to change the configuration.`,
 		Example: "  dnscapd ship -c /etc/dnscapd/dnscapd.yaml\n" +
 			"  dnscapd ship --once --set cdns.directory=old --set ship.clickhouse.url=http://localhost:8123",
-		Args: cobra.NoArgs,
+		SuggestFor: []string{"upload", "send", "push", "sync"},
+		Args:       cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			// A HUP that is meant for the daemon reaches every process of this name.
 			signal.Notify(make(chan os.Signal, 1), syscall.SIGHUP)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dnscapd/dnscapd/cmd/dnscapd/internal/complete"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/dsc"
 	"github.com/dnscapd/dnscapd/internal/read/rssac"
@@ -22,6 +23,7 @@ type statisticsFormat func(context.Context, *traffic.Job) (traffic.Result, error
 func addStatisticsFlags(cmd *cobra.Command) *rssac.Service {
 	service, flags := new(rssac.Service), cmd.Flags()
 	flags.Lookup("format").Usage += "; or rssac002 or dsc, for which the output is a directory"
+	complete.Offer(cmd, "format", "rssac002", "dsc")
 	flags.Func("service", "the `NAME` of the service in RSSAC002 files, such as a.root-servers.net", func(text string) (err error) {
 		*service, err = rssac.ParseService(text)
 		return err

@@ -10,6 +10,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/dnscapd/dnscapd/cmd/dnscapd/internal/complete"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
@@ -19,9 +20,10 @@ import (
 
 func newStatsCommand() *cobra.Command {
 	cmd := &cobra.Command{
-		Use:   "stats [FILE...]",
-		Short: "Count the items of C-DNS files, grouped by any columns",
-		Long:  "Count the items of C-DNS files, grouped by any columns. These are the columns:\n" + listColumns(),
+		Use:        "stats [FILE...]",
+		Short:      "Count the items of C-DNS files, grouped by any columns",
+		Long:       "Count the items of C-DNS files, grouped by any columns. These are the columns:\n" + listColumns(),
+		SuggestFor: []string{"count", "statistics"},
 		Example: "  dnscapd stats --since 5m --by domain\n" +
 			"  dnscapd stats --since today --every 1h --distinct client_address\n" +
 			"  dnscapd stats day.cdns.zst --by qname,qtype --where 'rcode == \"SERVFAIL\" and transport == \"tcp\"' --format csv",
@@ -32,6 +34,7 @@ func newStatsCommand() *cobra.Command {
 	grouping := addGroupingFlags(cmd)
 	top := flags.Uint32("top", 20, "print the `N` largest groups, of each period with --every; 0 prints all")
 	formatName := flags.String("format", "table", "print this `FORMAT`: table, csv or json")
+	complete.Offer(cmd, "format", "table", "csv", "json")
 	cmd.RunE = func(cmd *cobra.Command, paths []string) error {
 		format := stats.FormatNamed(*formatName)
 		if format == nil {

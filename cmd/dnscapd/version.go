@@ -12,17 +12,21 @@ import (
 
 func newVersionCommand() *cobra.Command {
 	return &cobra.Command{
-		Use:   "version",
-		Short: "Print the version and how the program was built",
-		Args:  cobra.NoArgs,
+		Use:     "version",
+		Short:   "Print the version and how the program was built",
+		Example: "  dnscapd version",
+		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			libpcap := "without libpcap"
-			if capture.HaveLibpcap {
-				libpcap = "with libpcap"
-			}
-			_, err := fmt.Fprintf(cmd.OutOrStdout(), "dnscapd %s (%s, %s/%s, %s)\n",
-				version.String(), runtime.Version(), runtime.GOOS, runtime.GOARCH, libpcap)
+			_, err := fmt.Fprintln(cmd.OutOrStdout(), versionLine())
 			return err
 		},
 	}
+}
+
+func versionLine() string {
+	libpcap := "without libpcap"
+	if capture.HaveLibpcap {
+		libpcap = "with libpcap"
+	}
+	return fmt.Sprintf("dnscapd %s (%s, %s/%s, %s)", version.String(), runtime.Version(), runtime.GOOS, runtime.GOARCH, libpcap)
 }

@@ -63,6 +63,12 @@ func onlyLoopback(_, address string, _ syscall.RawConn) error {
 	return nil
 }
 
+// CheckCAFile returns the error that [NewTransport] would have with Options.CAFile.
+func CheckCAFile(path string) error {
+	_, err := readRoots(path)
+	return err
+}
+
 func readRoots(path string) (*x509.CertPool, error) {
 	if path == "" {
 		return nil, nil

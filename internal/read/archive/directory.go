@@ -63,7 +63,7 @@ func (s *Set) addDirectory(ctx context.Context, directory string, paths []string
 		}
 	}
 	if len(s.Files) == first && len(s.faults)+len(s.warnings) == mentioned {
-		s.faults = append(s.faults, fmt.Errorf("%s: no C-DNS files in this directory", directory))
+		s.faults = append(s.faults, fmt.Errorf("%s: %w", directory, ErrNoFiles))
 	}
 	if len(doubtful) > 0 {
 		s.warn(doubtful[0], fmt.Sprintf("passed over, as it is not C-DNS in a known compression (files like it: %d)", len(doubtful)))

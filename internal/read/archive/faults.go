@@ -11,6 +11,9 @@ import (
 	"github.com/dnscapd/dnscapd/internal/files/index"
 )
 
+// ErrNoFiles is wrapped by the fault of a directory that holds no C-DNS.
+var ErrNoFiles = errors.New("no C-DNS files in this directory")
+
 // report notes why a file, or a part of it, cannot be read.
 func (s *Set) report(f *File, err error) {
 	damage, damaged := errors.AsType[*cdns.DamageError](err)

@@ -1,0 +1,5 @@
+package daemon
+
+import "errors"
+
+func checkWritable(string) error { return errors.ErrUnsupported }
