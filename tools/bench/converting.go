@@ -7,6 +7,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 )
 
 // trials lists what is measured. The first is what the others are held against,
@@ -18,7 +19,7 @@ func (b *bench) trials(capture string) []trial {
 	}
 	oneCore := dnscapd("`convert` on one core", "one.cdns", "convert", capture)
 	oneCore.args = append([]string{"taskset", "-c", "0"}, oneCore.args...)
-	return []trial{
+	trials := []trial{
 		dnscapd("`convert`, plain", "plain.cdns", "convert", capture),
 		dnscapd("`convert`, zstd (the default)", "a.cdns.zst", "convert", capture),
 		dnscapd("`convert`, pseudonyms", "hidden.cdns", "convert", capture, "--set", "privacy.pseudonym_key_file="+in("key")),
@@ -31,6 +32,12 @@ func (b *bench) trials(capture string) []trial {
 		dnscapd("`export` to Parquet", "a.parquet", "export", in("plain.cdns")),
 		dnscapd("`report`", "a.html", "report", in("plain.cdns")),
 	}
+	if b.against == "" {
+		return trials
+	}
+	other := dnscapd("`convert` of `"+filepath.Base(b.against)+"`, plain", "other.cdns", "convert", capture)
+	other.args[0] = in(baseline)
+	return slices.Insert(trials, 1, other)
 }
 
 func (b *bench) compareConverting(capture string) error {

@@ -22,8 +22,8 @@ const (
 	zones   = 1500
 )
 
-// generate writes two made-up captures: a registry's referrals, and a flood of
-// random names of which half get no answer.
+// generate writes three made-up captures: a registry's referrals, a flood of
+// random names of which half get no answer, and a resolver's answers.
 func generate(dir string) ([]string, error) {
 	random := rand.New(rand.NewPCG(8618, 1))
 	popular := rand.NewZipf(random, 1.2, 1, zones-1)
@@ -46,8 +46,11 @@ func generate(dir string) ([]string, error) {
 		}
 		return query, response
 	}
-	paths := []string{filepath.Join(dir, "referrals.pcap"), filepath.Join(dir, "random-names.pcap")}
-	return paths, errors.Join(writeCapture(paths[0], random, referral), writeCapture(paths[1], random, flood))
+	paths := []string{filepath.Join(dir, "referrals.pcap"), filepath.Join(dir, "random-names.pcap"), filepath.Join(dir, "cached-answers.pcap")}
+	return paths, errors.Join(
+		writeCapture(paths[0], random, referral),
+		writeCapture(paths[1], random, flood),
+		writeCapture(paths[2], random, newResolver(random).exchange))
 }
 
 func header(name string, rrType uint16) dns.RR_Header {

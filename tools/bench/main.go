@@ -4,8 +4,9 @@
 // and tcpdump where those are on the PATH. It prints tables for each capture.
 // Run it from the top of the repository:
 //
-//	go run ./tools/bench [-against COMMIT] [-tables converting,reading] [CAPTURE.pcap]...
+//	go run ./tools/bench [-against COMMIT] [-tables converting,stages,reading,server] [CAPTURE.pcap]...
 //
+// The table server takes no capture, and needs root, NSD and dnsperf.
 // Without captures it makes some up. Only ratios from one run mean anything.
 package main
 
@@ -16,7 +17,9 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"slices"
 	"strings"
+	"time"
 )
 
 // The names of the two programs in a bench's directory.
@@ -30,12 +33,19 @@ type bench struct {
 	dir     string // for programs and their output
 	runs    int
 	against string // empty without a baseline
+	// For the table server: the fixed rate of queries, and how long each load lasts.
+	rate     int
+	duration time.Duration
 }
 
 func (b *bench) path(name string) string { return filepath.Join(b.dir, name) }
 
+const serverTable = "server"
+
+// tables has those that are printed for each capture.
 var tables = map[string]func(*bench, string) error{
 	"converting": (*bench).compareConverting,
+	"stages":     (*bench).compareStages,
 	"reading":    (*bench).compareReading,
 }
 
@@ -44,10 +54,12 @@ func main() {
 	var b bench
 	flag.IntVar(&b.runs, "runs", 3, "how often to run each command; the least time and the most memory count")
 	flag.StringVar(&b.against, "against", "", "compare with this `commit`, or with the program in this file")
-	wanted := flag.String("tables", "converting,reading", "print these tables")
+	wanted := flag.String("tables", "converting,stages,reading", "print these tables; there is also "+serverTable)
+	flag.IntVar(&b.rate, "rate", 20_000, "`queries` a second at which the name server's CPU time is measured")
+	flag.DurationVar(&b.duration, "duration", 5*time.Second, "how long each load on the name server lasts")
 	only := flag.String("generate", "", "only write the made-up captures, into this `directory`")
 	flag.Parse()
-	b.runs = max(b.runs, 1)
+	b.runs, b.rate, b.duration = max(b.runs, 1), min(max(b.rate, 1), maxRate), max(b.duration, time.Second)
 	var err error
 	if *only != "" {
 		_, err = generate(*only)
@@ -60,6 +72,8 @@ func main() {
 }
 
 func (b *bench) run(wanted, captures []string) (err error) {
+	wantsServer := slices.Contains(wanted, serverTable)
+	wanted = slices.DeleteFunc(wanted, func(name string) bool { return name == serverTable })
 	for _, name := range wanted {
 		if tables[name] == nil {
 			return fmt.Errorf("there is no table %q", name)
@@ -72,7 +86,7 @@ func (b *bench) run(wanted, captures []string) (err error) {
 	if err := b.prepare(); err != nil {
 		return err
 	}
-	if len(captures) == 0 {
+	if len(captures) == 0 && len(wanted) > 0 {
 		if captures, err = generate(b.dir); err != nil {
 			return err
 		}
@@ -84,6 +98,9 @@ func (b *bench) run(wanted, captures []string) (err error) {
 				return err
 			}
 		}
+	}
+	if wantsServer {
+		return b.compareServer()
 	}
 	return nil
 }

@@ -21,6 +21,7 @@ import (
 	"context"
 	"errors"
 	"io"
+	"runtime/pprof"
 	"sync"
 
 	"github.com/dnscapd/dnscapd/capture"
@@ -61,6 +62,7 @@ func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequenc
 	undecoded, ordered := make(chan *inputBatch, b.inputBatches), make(chan *inputBatch, b.inputBatches)
 	var readErr error
 	go func() {
+		label(ctx, "reader")
 		defer close(ordered)
 		defer close(undecoded)
 		for readErr == nil && ctx.Err() == nil {
@@ -71,15 +73,18 @@ func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequenc
 		}
 	}()
 	for range b.decoders {
-		go decode(undecoded)
+		go decode(ctx, undecoded)
 	}
 	var encoders sync.WaitGroup
 	for range b.encoders {
 		e := &encoder{jobs: s.cutter.dispatcher.jobs, batches: s.cutter.dispatcher.batches, output: s.cutter.output, stats: s.stats}
-		encoders.Go(func() { e.work(ctx) })
+		encoders.Go(func() {
+			label(ctx, "encoders")
+			e.work(ctx)
+		})
 	}
 
-	s.sequence(ctx, ordered, batches)
+	pprof.Do(ctx, pprof.Labels("stage", "sequencer"), func(ctx context.Context) { s.sequence(ctx, ordered, batches) })
 	encoders.Wait()
 	if ctx.Err() != nil {
 		go func() {
@@ -96,7 +101,13 @@ func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequenc
 	return readErr
 }
 
-func decode(undecoded <-chan *inputBatch) {
+// label names the calling goroutine's stage in CPU profiles.
+func label(ctx context.Context, stage string) {
+	pprof.SetGoroutineLabels(pprof.WithLabels(ctx, pprof.Labels("stage", stage)))
+}
+
+func decode(ctx context.Context, undecoded <-chan *inputBatch) {
+	label(ctx, "decoders")
 	for b := range undecoded {
 		b.settings.decoder.Decode(b.frames.Frames, &b.decoded)
 		b.ready <- struct{}{}
