@@ -62,6 +62,9 @@ func OpenLive(options LiveOptions) (*Live, error) {
 	if options.Libpcap && !HaveLibpcap {
 		return nil, needsLibpcap("the libpcap back end")
 	}
+	if options.Rings < 0 || options.Rings > MaxRings {
+		return nil, fmt.Errorf("an interface takes at most %d rings, not %d", MaxRings, options.Rings)
+	}
 	selection, err := newSelection(options.Ports, options.Tunnels)
 	if err != nil {
 		return nil, err
@@ -166,6 +169,9 @@ func (l *Live) count() {
 		accepted, dropped := t.socket.takeCounters()
 		t.backlog += int64(accepted)
 		l.drop(t, uint64(dropped))
+		if t.inFanout {
+			t.socket.offerRoom()
+		}
 	}
 }
 

@@ -55,7 +55,7 @@ func (l *Live) followTarget(target *target, links topology, m muting) error {
 	return first
 }
 
-// sites lists where a target needs taps. The ring needs one. Libpcap tells
+// sites lists where a target needs taps. Rings need one site. Libpcap tells
 // neither the interface nor the direction of an Ethernet frame, so it needs one
 // for each of both.
 func (l *Live) sites(target *target, links topology, m muting) (sites []site) {
@@ -80,21 +80,27 @@ func (l *Live) sites(target *target, links topology, m muting) (sites []site) {
 	return sites
 }
 
-func (l *Live) followSite(at site, size int, links topology, m muting) (err error) {
-	var t *tap
-	if i := slices.IndexFunc(l.taps, func(t *tap) bool { return t.site == at && !t.retired() }); i >= 0 {
-		if t = l.taps[i]; !reflect.DeepEqual(t.muting, m) {
-			err = t.setFilter(l.selection, m, l.limited)
+func (l *Live) followSite(at site, size int, links topology, m muting) error {
+	isHere := func(t *tap) bool { return t.site == at && !t.retired() }
+	if !slices.ContainsFunc(l.taps, isHere) {
+		if l.options.Libpcap && !links[at.index].enabled() {
+			return nil // libpcap opens no interface that is down
 		}
-	} else if l.options.Libpcap && !links[at.index].enabled() {
-		return nil // libpcap opens no interface that is down
-	} else {
-		t, err = l.openTap(at, size, m, links)
+		if err := l.openSite(at, size, m, links); err != nil {
+			return err
+		}
 	}
-	if err == nil && l.options.Promiscuous {
-		err = t.makePromiscuous(links)
+	for _, t := range l.taps {
+		if isHere(t) && !reflect.DeepEqual(t.muting, m) {
+			if err := t.setFilter(l.selection, m, l.limited); err != nil {
+				return err
+			}
+		}
 	}
-	return err
+	if l.options.Promiscuous {
+		return l.taps[slices.IndexFunc(l.taps, isHere)].makePromiscuous(links)
+	}
+	return nil
 }
 
 // retireOthers retires the target's taps that are not at one of sites, and

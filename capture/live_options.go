@@ -10,6 +10,9 @@ import (
 // size fit the 20 KiB that older kernels allow a socket, as a reload needs.
 const MaxPorts = 128
 
+// MaxRings is the most rings that an interface may have.
+const MaxRings = 64
+
 // LiveOptions say what [OpenLive] captures, and how.
 type LiveOptions struct {
 	// Interfaces are the names of interfaces, or "any" alone.
@@ -22,6 +25,10 @@ type LiveOptions struct {
 	// BufferSize is the size in bytes of the kernel ring for each of Interfaces.
 	// Zero means 64 MiB; less than 512 KiB is rounded up.
 	BufferSize int
+	// Rings is how many rings share each BufferSize, so that CPUs need not wait
+	// for each other. Zero means as many as help on this machine. A small buffer
+	// gets fewer, and Libpcap has no use for it.
+	Rings int
 	// Libpcap reads through libpcap. It needs [HaveLibpcap].
 	Libpcap bool
 	// Logger hears of interfaces that come and go. It may be nil.

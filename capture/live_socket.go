@@ -64,6 +64,10 @@ func (s packetSocket) attach(program []unix.SockFilter) error {
 	return nil
 }
 
+func (s packetSocket) rejectAll() error {
+	return s.attach([]unix.SockFilter{{Code: unix.BPF_RET | unix.BPF_K}})
+}
+
 // promiscuous lasts as long as the socket and the interface do.
 func (s packetSocket) promiscuous(index int32) error {
 	request := unix.PacketMreq{Ifindex: index, Type: unix.PACKET_MR_PROMISC}

@@ -33,6 +33,8 @@ type tap struct {
 	socket  packetSocket
 	backEnd backEnd
 	size    int
+	// inFanout says that other taps share the site's packets.
+	inFanout bool
 
 	// Guarded by Live.control; setting retiredAt takes Live.mu too.
 	muting      muting
@@ -49,30 +51,38 @@ type tap struct {
 }
 
 // openTap sets up the ring and the filter, and only then lets packets in.
-func (l *Live) openTap(at site, size int, m muting, links topology) (t *tap, err error) {
-	t = &tap{site: at, size: size}
+func (l *Live) openTap(at site, size int, m muting, links topology) (err error) {
+	t := &tap{site: at, size: size}
 	if l.options.Libpcap {
 		t.backEnd, t.socket, err = openLibpcap(links[at.index], at.direction, size)
 	} else {
-		t.backEnd, t.socket, err = openRing(size)
+		t.backEnd, t.socket, err = openRing(size, 1)
 	}
 	if err != nil {
-		return nil, err
+		return err
 	}
 	if err = cmp.Or(t.setFilter(l.selection, m, l.limited), l.waiter.add(t.socket)); err == nil {
-		// Read must know of the tap before its first packet, or it would move
-		// the clock past it.
-		l.mu.Lock()
-		defer l.mu.Unlock()
-		t.through = time.Now().UnixNano()
-		err = t.socket.bind(at.index)
+		err = l.startTaps([]*tap{t}, func(t *tap) error { return t.socket.bind(at.index) })
 	}
 	if err != nil {
 		t.backEnd.close()
-		return nil, err
 	}
-	l.taps = append(l.taps, t)
-	return t, nil
+	return err
+}
+
+// startTaps adds taps, whose packets begin to come when start is called. Read
+// must know of a tap before its first packet, or it would move the clock past it.
+func (l *Live) startTaps(taps []*tap, start func(*tap) error) error {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	for _, t := range taps {
+		t.through = time.Now().UnixNano()
+		if err := start(t); err != nil {
+			return err
+		}
+	}
+	l.taps = append(l.taps, taps...)
+	return nil
 }
 
 func (t *tap) advance() bool {
@@ -113,7 +123,7 @@ func (t *tap) retired() bool { return !t.retiredAt.IsZero() }
 func (t *tap) retire() {
 	if !t.retired() {
 		// Should even this filter find no memory, closing the tap ends the flow.
-		_ = t.socket.attach([]unix.SockFilter{{Code: unix.BPF_RET | unix.BPF_K}})
+		_ = t.socket.rejectAll()
 		t.retiredAt = time.Now()
 	}
 }

@@ -55,23 +55,30 @@ type ring struct {
 	left   uint32 // its packets from there on
 }
 
-func openRing(size int) (backEnd, packetSocket, error) {
+func blockSize(bufferSize int) int {
+	if bufferSize >= 128*largeBlock {
+		return largeBlock
+	}
+	return smallBlock
+}
+
+// openRing opens one of the rings that share a buffer. The size of the whole
+// sets the longest packet and the delay, so their number changes neither.
+func openRing(bufferSize, rings int) (backEnd, packetSocket, error) {
 	socket, err := openPacketSocket()
 	if err != nil {
 		return nil, 0, err
 	}
-	r := &ring{socket: socket, blockSize: smallBlock}
-	if size >= 128*largeBlock {
-		r.blockSize = largeBlock
-	}
-	if err := r.allocate(max(size/r.blockSize, minBlocks)); err != nil {
+	r := &ring{socket: socket, blockSize: blockSize(bufferSize)}
+	blocks := max(bufferSize/r.blockSize, minBlocks)
+	if err := r.allocate(blocks/rings, blockTimeout(blocks)); err != nil {
 		unix.Close(int(socket))
-		return nil, 0, fmt.Errorf("allocate a ring of %d bytes: %w", size, err)
+		return nil, 0, fmt.Errorf("allocate a ring of %d bytes: %w", bufferSize/rings, err)
 	}
 	return r, socket, nil
 }
 
-func (r *ring) allocate(blocks int) (err error) {
+func (r *ring) allocate(blocks int, timeout time.Duration) (err error) {
 	if uint64(blocks)*uint64(r.blockSize) >= 4<<30 {
 		return fmt.Errorf("the kernel allows less than 4 GiB: %w", unix.EINVAL)
 	}
@@ -85,7 +92,7 @@ func (r *ring) allocate(blocks int) (err error) {
 		// Version 3 has no fixed frames, but checks that they add up.
 		Frame_size:     uint32(r.blockSize),
 		Frame_nr:       uint32(blocks),
-		Retire_blk_tov: uint32(blockTimeout(blocks).Milliseconds()),
+		Retire_blk_tov: uint32(timeout.Milliseconds()),
 	}
 	if err := unix.SetsockoptTpacketReq3(fd, unix.SOL_PACKET, unix.PACKET_RX_RING, &request); err != nil {
 		return err

@@ -44,6 +44,7 @@ type Capture struct {
 	Filter          string
 	Promiscuous     bool
 	BufferSize      Size
+	Rings           int            // for each interface, sharing BufferSize; 0: as many as help
 	DnstapSocket    string         // "": none
 	Role            Role           // "": packets get no qr-type
 	OwnAddresses    []netip.Prefix // empty: live, the host's

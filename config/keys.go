@@ -6,6 +6,8 @@ import (
 	"time"
 
 	"gopkg.in/yaml.v3"
+
+	"github.com/dnscapd/dnscapd/capture"
 )
 
 // keys binds every key to its field of c, in the order in which they are
@@ -23,6 +25,7 @@ func (c *Config) keys() []key {
 		bind("capture.filter", reloads, &c.Capture.Filter, text()),
 		bind("capture.promiscuous", restart, &c.Capture.Promiscuous, boolean),
 		bind("capture.buffer_size", restart, &c.Capture.BufferSize, within(size, 64*kib, 2*gib)),
+		bind("capture.rings", restart, &c.Capture.Rings, integer(0, capture.MaxRings)),
 		bind("capture.dnstap_socket", restart, &c.Capture.DnstapSocket, text()),
 		bind("capture.role", reloads, &c.Capture.Role, role),
 		bind("capture.own_addresses", reloads, &c.Capture.OwnAddresses, setOf(prefix)),

@@ -53,6 +53,8 @@ func (c Capture) validate() *fault {
 		return faultOf("capture.ports", "there is nothing to capture: name a port")
 	case c.Backend == BackendLibpcap && !capture.HaveLibpcap:
 		return faultOf("capture.backend", otherBuild)
+	case c.Backend == BackendLibpcap && c.Rings > 1:
+		return faultOf("capture.rings capture.backend", "libpcap has one ring for each of its handles: use the afpacket back end")
 	case c.Filter != "" && !capture.HaveLibpcap:
 		return faultOf("capture.filter", otherBuild)
 	}

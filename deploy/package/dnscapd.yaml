@@ -28,6 +28,8 @@ capture:
   #promiscuous: false
   # The kernel's ring for each interface. Raise it if packets are dropped. Restart.
   #buffer_size: 64MiB
+  # How many rings share it, so that CPUs need not wait. 0: as many as help. Restart.
+  #rings: 0
   # Where to take dnstap, such as /run/dnscapd/dnstap.sock. Restart.
   #dnstap_socket: ""
   # authoritative, resolver or forwarder: keeps the queries that this server

@@ -93,6 +93,7 @@ func (l *Live) openSources(c *config.Capture, log *slog.Logger) (err error) {
 			Tunnels:     c.Tunnels,
 			Promiscuous: c.Promiscuous,
 			BufferSize:  int(c.BufferSize),
+			Rings:       c.Rings,
 			Libpcap:     c.Backend == config.BackendLibpcap,
 			Logger:      log,
 		})
