@@ -49,14 +49,14 @@ type CollectionParameters struct {
 	// of its record (section 11.3). It has the private key -24.
 	MaxRDataSize uint64
 	// KeyFingerprints identifies the pseudonym keys that the client addresses
-	// went through, in order. It has the private key -23.
+	// went through, in order. It and the fields below are under the private key -2.
 	KeyFingerprints []string
 	// SkipClients has the prefixes, and SkipNames the domains, whose exchanges
 	// were left out. OnlyNames, unless empty, has the only domains that were
-	// kept. They are text, and have the private keys -20, -21 and -22.
+	// kept. They are text.
 	SkipClients, SkipNames, OnlyNames []string
 	// UnnamedSkipClients counts the prefixes that SkipClients lacks for the sake
-	// of privacy. It has the private key -19.
+	// of privacy.
 	UnnamedSkipClients uint64
 }
 

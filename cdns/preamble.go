@@ -157,16 +157,10 @@ func (d *decoder) collectionParameters() (c CollectionParameters) {
 			c.GeneratorID = d.text()
 		case schema.CollectionHostID:
 			c.HostID = d.text()
-		case schema.CollectionUnnamedSkipClients:
-			c.UnnamedSkipClients = private(d, d.uint)
-		case schema.CollectionSkipClients:
-			c.SkipClients = private(d, d.texts)
-		case schema.CollectionSkipNames:
-			c.SkipNames = private(d, d.texts)
-		case schema.CollectionOnlyNames:
-			c.OnlyNames = private(d, d.texts)
-		case schema.CollectionKeyFingerprints:
-			c.KeyFingerprints = private(d, d.texts)
+		case schema.CollectionTreatment:
+			t := private(d, d.treatment)
+			c.KeyFingerprints, c.SkipClients, c.UnnamedSkipClients = t.KeyFingerprints, t.SkipClients, t.UnnamedSkipClients
+			c.SkipNames, c.OnlyNames = t.SkipNames, t.OnlyNames
 		case schema.CollectionMaxRDataSize:
 			c.MaxRDataSize = private(d, d.uint)
 		default:
@@ -177,6 +171,27 @@ func (d *decoder) collectionParameters() (c CollectionParameters) {
 }
 
 func (d *decoder) texts() []string { return listOf(d, d.text) }
+
+// treatment returns only the fields that are stored under its key.
+func (d *decoder) treatment() (c CollectionParameters) {
+	for key := range d.keys() {
+		switch key {
+		case schema.TreatmentKeyFingerprints:
+			c.KeyFingerprints = d.texts()
+		case schema.TreatmentSkipClients:
+			c.SkipClients = d.texts()
+		case schema.TreatmentUnnamedSkipClients:
+			c.UnnamedSkipClients = d.uint()
+		case schema.TreatmentSkipNames:
+			c.SkipNames = d.texts()
+		case schema.TreatmentOnlyNames:
+			c.OnlyNames = d.texts()
+		default:
+			d.skip()
+		}
+	}
+	return c
+}
 
 func listOf[T any](d *decoder, read func() T) (list []T) {
 	for range d.elements() {

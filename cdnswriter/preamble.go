@@ -91,11 +91,15 @@ func (e *encoder) collectionParameters(c *cdns.CollectionParameters) {
 	e.nonEmpty(m, schema.CollectionFilter, c.Filter)
 	e.nonEmpty(m, schema.CollectionGeneratorID, c.GeneratorID)
 	e.nonEmpty(m, schema.CollectionHostID, c.HostID)
-	e.nonZero(m, privateKey(schema.CollectionUnnamedSkipClients), c.UnnamedSkipClients)
-	encodeList(e, m, privateKey(schema.CollectionSkipClients), c.SkipClients, appendText)
-	encodeList(e, m, privateKey(schema.CollectionSkipNames), c.SkipNames, appendText)
-	encodeList(e, m, privateKey(schema.CollectionOnlyNames), c.OnlyNames, appendText)
-	encodeList(e, m, privateKey(schema.CollectionKeyFingerprints), c.KeyFingerprints, appendText)
+	if len(c.KeyFingerprints) > 0 || c.HasLists() {
+		e.key(m, privateKey(schema.CollectionTreatment))
+		treatment := e.beginMap()
+		encodeList(e, treatment, schema.TreatmentKeyFingerprints, c.KeyFingerprints, appendText)
+		encodeList(e, treatment, schema.TreatmentSkipClients, c.SkipClients, appendText)
+		e.nonZero(treatment, schema.TreatmentUnnamedSkipClients, c.UnnamedSkipClients)
+		encodeList(e, treatment, schema.TreatmentSkipNames, c.SkipNames, appendText)
+		encodeList(e, treatment, schema.TreatmentOnlyNames, c.OnlyNames, appendText)
+	}
 	e.nonZero(m, privateKey(schema.CollectionMaxRDataSize), c.MaxRDataSize)
 }
 

@@ -68,12 +68,20 @@ const (
 	CollectionHostID
 
 	// These are here because inspector refuses private storage parameters.
-	CollectionUnnamedSkipClients = -19
-	CollectionSkipClients        = -20
-	CollectionSkipNames          = -21
-	CollectionOnlyNames          = -22
-	CollectionKeyFingerprints    = -23
-	CollectionMaxRDataSize       = -24
+	// It also takes an unknown private key for an index before the start of its
+	// table of keys, and stumbles on most. These two are known to pass, so
+	// anything further belongs in the map under CollectionTreatment.
+	CollectionTreatment    = -2
+	CollectionMaxRDataSize = -24
+)
+
+// The keys of the map that says how the traffic was treated before it was stored.
+const (
+	TreatmentKeyFingerprints = iota
+	TreatmentSkipClients
+	TreatmentUnnamedSkipClients
+	TreatmentSkipNames
+	TreatmentOnlyNames
 )
 
 // The keys of a block, and their number.
