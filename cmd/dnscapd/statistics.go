@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"os"
+	"runtime/debug"
 
 	"github.com/spf13/cobra"
 
@@ -38,6 +39,8 @@ func chooseStatistics(output *archive.Output, service rssac.Service) (format sta
 		format = dsc.Export
 	case "rssac002":
 		format = func(ctx context.Context, job *traffic.Job) (traffic.Result, error) {
+			// The sources take most of the memory and hold no pointers, so collecting often costs little.
+			debug.SetGCPercent(20)
 			return rssac.Export(ctx, job, service)
 		}
 	}

@@ -137,6 +137,7 @@ func (g *grouper) flushByPeriod(into func(own *Table, period int64) *Table) {
 		if period, _ := cutValue(key, columns.Time); t == nil || period.Int != last {
 			t, last = into(g.table, period.Int), period.Int
 		}
+		t.groups.prefetch(g.groups.entries, i)
 		t.add(key, &g.groups.entries[i])
 	}
 }

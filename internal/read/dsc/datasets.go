@@ -1,7 +1,9 @@
 package dsc
 
 import (
+	"encoding/binary"
 	"fmt"
+	"net/netip"
 	"strconv"
 
 	"github.com/miekg/dns"
@@ -76,8 +78,8 @@ var (
 	ednsVersion = ofEDNS("EDNSVersion", cdns.QueryEDNSVersion, func(r *columns.Row) int64 { return int64(r.EDNSVersion) }, decimal, "none")
 	ednsSize    = ofEDNS("EDNSBufSiz", cdns.QueryUDPSize, func(r *columns.Row) int64 { return int64(r.UDPSize) / 512 }, rangeOf(512), "None")
 
-	clientAddress = textual("ClientAddr", cdns.ClientAddress, func(r *columns.Row) columns.Value { return r.Text(r.Client.IsValid(), r.Client.AppendTo) })
-	clientSubnet  = textual("ClientSubnet", cdns.ClientAddress, subnetOf)
+	clientAddress = clients("ClientAddr", 0, 0)
+	clientSubnet  = clients("ClientSubnet", 8, 32)
 )
 
 // numbered takes a field for zero where it could be stored but is not, as dsc
@@ -154,11 +156,24 @@ func transportLabel(n int64) string {
 	}
 }
 
-func subnetOf(r *columns.Row) columns.Value {
-	bits := 96
-	if r.Client.Is4() {
-		bits = 24
-	}
-	subnet, _ := r.Client.Prefix(bits) // the length fits the address
-	return r.Text(r.Client.IsValid(), subnet.Addr().AppendTo)
+// clients groups addresses without their last bits. It counts by their halves,
+// so that each is made text only once in a minute.
+func clients(name string, cutIPv4, cutIPv6 int) dimension {
+	high := columns.Number(cdns.ClientAddress, func(r *columns.Row) (int64, bool) {
+		address := r.Client.As16()
+		return int64(binary.BigEndian.Uint64(address[:8])), r.Client.IsValid()
+	})
+	low := columns.Number(cdns.ClientAddress, func(r *columns.Row) (int64, bool) {
+		address, cut := r.Client.As16(), cutIPv6
+		if r.Client.Unmap().Is4() {
+			cut = cutIPv4
+		}
+		return int64(binary.BigEndian.Uint64(address[8:]) >> cut << cut), true
+	})
+	return dimension{name, []columns.Column{high, low}, func(values []columns.Value) string {
+		var address [16]byte
+		binary.BigEndian.PutUint64(address[:8], uint64(values[0].Int))
+		binary.BigEndian.PutUint64(address[8:], uint64(values[1].Int))
+		return netip.AddrFrom16(address).Unmap().String()
+	}}
 }

@@ -52,9 +52,15 @@ type cell struct {
 // largest returns the top cells, or all for zero. Two more then give the number
 // and the sum of the others.
 func largest(counts map[string]uint64, top int) []cell {
-	cells := make([]cell, 0, len(counts))
+	cells := make([]cell, 0, top)
+	least := leastListed(counts, top)
+	var sum uint64
 	for label, n := range counts {
-		cells = append(cells, cell{label, n})
+		if n >= least {
+			cells = append(cells, cell{label, n})
+		} else {
+			sum += n
+		}
 	}
 	slices.SortFunc(cells, func(a, b cell) int {
 		if a.count != b.count {
@@ -62,14 +68,21 @@ func largest(counts map[string]uint64, top int) []cell {
 		}
 		return strings.Compare(a.label, b.label)
 	})
-	if top == 0 || len(cells) <= top {
+	if top == 0 || len(counts) <= top {
 		return cells
 	}
-	var sum uint64
 	for _, c := range cells[top:] {
 		sum += c.count
 	}
-	return append(cells[:top], cell{"-:SKIPPED:-", uint64(len(cells) - top)}, cell{"-:SKIPPED_SUM:-", sum})
+	return append(cells[:top], cell{"-:SKIPPED:-", uint64(len(counts) - top)}, cell{"-:SKIPPED_SUM:-", sum})
+}
+
+// leastListed returns the count of the last of the top cells.
+func leastListed(counts map[string]uint64, top int) uint64 {
+	if top == 0 || len(counts) <= top {
+		return 0
+	}
+	return slices.Sorted(maps.Values(counts))[len(counts)-top]
 }
 
 // attributes gives a label in Base64 unless it is plain, so that no name can be markup.
