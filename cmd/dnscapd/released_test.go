@@ -3,6 +3,7 @@
 package main
 
 import (
+	"fmt"
 	"os"
 	"path/filepath"
 	"reflect"
@@ -36,10 +37,30 @@ func TestReleasedFilesStayReadable(t *testing.T) {
 		for _, suffix := range []string{"", ".zst", ".gz", ".xz"} {
 			path := filepath.Join(release, "closed/sample.cdns"+suffix)
 			output(t, "dnscapd", "verify", path)
-			if got := output(t, "dnscapd", "dump", "--full", path); got != string(want) {
+			got := output(t, "dnscapd", "dump", "--full", path)
+			if filepath.Base(release) == "1" {
+				// That release did not say why a message is malformed.
+				got = strings.Replace(got, ";; MALFORMED: invalid name\n", "", 1)
+			}
+			if got != string(want) {
 				t.Errorf("%s reads as\n%s", path, got)
 			}
 		}
+	}
+}
+
+func TestReleasedIndexAndParametersStayReadable(t *testing.T) {
+	t.Parallel()
+	release := filepath.Join(repository, "testdata/released/2")
+	// It would warn of an index that it cannot use.
+	dnscapd(t, "verify", release+"/closed/sample.cdns.zst").expect(t, 0, "^$")
+	if got := dnscapd(t, "dump", release+"/closed/sample.cdns.zst", "--client", "192.0.2.14", "--name", "example.com"); got.lines() == 0 {
+		t.Error("the filter has lost its keys")
+	}
+	c := records.OfFiles(t, release+"/treated.cdns.zst").Parameters[0].Collection
+	got := fmt.Sprint(len(c.KeyFingerprints), c.UnnamedSkipClients, c.SkipNames, c.OnlyNames)
+	if want := "1 1 [missing.example.com.] [example.com.]"; got != want {
+		t.Errorf("the parameters say %s, want %s", got, want)
 	}
 }
 
