@@ -22,8 +22,13 @@ import (
 	"github.com/dnscapd/dnscapd/internal/record/pipeline"
 )
 
-// topHeap leaves room within 256 MiB for the program and a capture's ring.
-const topHeap = 170 << 20
+const (
+	// topHeap leaves room within 256 MiB for the program and a capture's ring.
+	topHeap = 170 << 20
+	// topCores bounds the blocks that are in memory at once, and leaves the other
+	// cores to the name server.
+	topCores = 2
+)
 
 // A topJob is what the flags of top say.
 type topJob struct {
@@ -80,6 +85,7 @@ func (j *topJob) run(paths []string) error {
 	if captures {
 		return j.capture()
 	}
+	runtime.GOMAXPROCS(min(runtime.GOMAXPROCS(0), topCores))
 	paths, err := pathsOrDefault(j.cmd, paths)
 	if err != nil {
 		return err

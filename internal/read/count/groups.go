@@ -115,12 +115,12 @@ func (g *groups) linkAll() {
 }
 
 // retain drops the other entries, in place.
-func (g *groups) retain(keep func(*entry) bool) {
+func (g *groups) retain(keep func(entry) bool) {
 	entries, keys, start := g.entries[:0], g.keys[:0], uint32(0)
 	for _, e := range g.entries {
 		key := g.keys[start:e.keyEnd]
 		start = e.keyEnd
-		if keep(&e) {
+		if keep(e) {
 			keys = append(keys, key...)
 			e.keyEnd = uint32(len(keys))
 			entries = append(entries, e)

@@ -64,7 +64,8 @@ func (t *Table) add(key []byte, from *entry) {
 // SetSum makes t the sum of other tables of its grouping, which counts nothing
 // distinct. It keeps all their groups, and so is bounded only as they are.
 func (t *Table) SetSum(parts []*Table) {
-	t.groups.retain(func(*entry) bool { return false })
+	t.groups.entries, t.groups.keys = t.groups.entries[:0], t.groups.keys[:0]
+	clear(t.groups.slots)
 	t.total, t.floor = Counts{}, 0
 	for _, part := range parts {
 		t.total.add(part.total)
@@ -94,7 +95,7 @@ func (t *Table) forget() {
 	}
 	slices.Sort(t.bounds)
 	t.floor = t.bounds[(len(t.bounds)-1)/2]
-	t.groups.retain(func(e *entry) bool { return e.Items+e.missed > t.floor })
+	t.groups.retain(func(e entry) bool { return e.Items+e.missed > t.floor })
 }
 
 // A Group is one row of a table.

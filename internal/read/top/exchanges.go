@@ -20,7 +20,7 @@ type Exchange struct {
 	Delay                                          time.Duration
 	HasDelay                                       bool
 
-	condition string // selects it
+	conditions []string // select it
 }
 
 func newExchange(r *columns.Row) *Exchange {
@@ -28,7 +28,7 @@ func newExchange(r *columns.Row) *Exchange {
 	e := &Exchange{
 		Time: r.Time.UTC(), Client: text("client_address"), Server: text("server_address"), Transport: text("transport"),
 		Name: text("qname"), Type: text("qtype"), Outcome: text("rcode"),
-		Delay: r.Delay, HasDelay: r.Present.Has(cdns.ResponseDelay), condition: conditionFor(r),
+		Delay: r.Delay, HasDelay: r.Present.Has(cdns.ResponseDelay), conditions: conditionsFor(r),
 	}
 	if r.Unanswered() {
 		e.Outcome = selection.Unanswered.String()

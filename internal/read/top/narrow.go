@@ -48,30 +48,39 @@ func (v View) Narrow(k Kind, value string) (View, error) {
 			label += " " + kinds[k].failure.String()
 		}
 	}
-	if isExact {
-		condition = ""
-	}
 	if err != nil {
 		return v, err
+	}
+	if isExact {
+		return v.with(label)
 	}
 	return v.with(label, condition)
 }
 
 // NarrowToExchange returns the view of one exchange.
 func (v View) NarrowToExchange(e *Exchange) (View, error) {
-	v.Dump = append(slices.Clip(v.Dump), "--full")
-	return v.with("one exchange", e.condition)
+	if !slices.Contains(v.Dump, "--full") {
+		v.Dump = append(slices.Clip(v.Dump), "--full")
+	}
+	return v.with("one exchange", e.conditions...)
 }
 
-func (v View) with(label, condition string) (View, error) {
-	v.Chosen = append(slices.Clip(v.Chosen), label)
-	isKnown := slices.ContainsFunc(v.Selection.Where, func(e *where.Expression) bool { return e.Source == condition })
-	if condition == "" || isKnown {
-		return v, nil
+func (v View) with(label string, conditions ...string) (View, error) {
+	// A row that is chosen twice changes nothing.
+	if !slices.Contains(v.Chosen, label) {
+		v.Chosen = append(slices.Clip(v.Chosen), label)
 	}
-	expression, err := where.Parse(condition, time.Time{})
-	v.Selection.Where = append(slices.Clip(v.Selection.Where), expression)
-	return v, err
+	for _, condition := range conditions {
+		if slices.ContainsFunc(v.Selection.Where, func(e *where.Expression) bool { return e.Source == condition }) {
+			continue
+		}
+		expression, err := where.Parse(condition, time.Time{})
+		if err != nil {
+			return v, err
+		}
+		v.Selection.Where = append(slices.Clip(v.Selection.Where), expression)
+	}
+	return v, nil
 }
 
 // narrowNames makes a zone the list's only value, unless that would widen the list.
@@ -106,19 +115,16 @@ func isRegistered(zone []byte) bool {
 	return len(r.Domain()) == len(zone)
 }
 
-// conditionFor returns an expression that tells an item from all others.
-func conditionFor(r *columns.Row) string {
-	var (
-		terms []string
-		clock dnstext.Clock
-	)
+// conditionsFor returns the expressions that together tell an item from all others.
+func conditionsFor(r *columns.Row) (terms []string) {
+	var clock dnstext.Clock
 	for _, name := range []string{"time", "client_address", "client_port", "id"} {
 		column := columns.MustNamed(name)
 		if value := column.Value(r); value.Valid {
 			terms = append(terms, name+" == "+string(value.AppendJSON(nil, column.Kind, &clock)))
 		}
 	}
-	return strings.Join(terms, " and ")
+	return terms
 }
 
 // sideCondition returns what selects the queries that the server sent, or all others.

@@ -132,8 +132,8 @@ func TestABusyNameStandsOutOfFullSlices(t *testing.T) {
 
 func TestItSamplesWhileItCannotKeepUp(t *testing.T) {
 	watchScript(t, func(s *script) {
-		for i := range time.Duration(4) {
-			s.deliver(3*i*time.Second, repeat(2000, 3*i*time.Second, "a.test.")...)
+		for after := time.Duration(0); after < 10*time.Second; after += 3 * time.Second {
+			s.deliver(after, repeat(2000, after, "a.test.")...)
 		}
 		snapshot, side := s.catchUp(10 * time.Second)
 		row := side.Rankings[Names][0]

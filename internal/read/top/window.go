@@ -88,11 +88,13 @@ func newWindow(v *View, slides bool) *window {
 		w.sides[i] = &side{detector: report.NewDetector(v.Selection.Places, i == sent)}
 		step = w.sides[i].detector.Coarsen(w.length, maxSteps)
 	}
-	w.sliceLength = step * max(w.length/slicesPerWindow/step, 1)
+	w.sliceLength = max((w.length / slicesPerWindow).Truncate(step), step)
 
 	start := end.Add(-w.length)
 	if slides {
 		start = time.Unix(0, w.sliceAt(start.UnixNano())).UTC()
+	} else if w.live {
+		start = start.Truncate(time.Second)
 	}
 	// Files without times end at the epoch, and a bound would select nothing of them.
 	if start.After(v.Selection.Since) && start.Unix() > 0 {

@@ -1,6 +1,7 @@
 package screen
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strings"
@@ -53,7 +54,8 @@ func draw(terminal tcell.Screen, s *state, now time.Time) {
 func (f *frame) drawTitle(line area, now time.Time) {
 	line.fill(inverse, " ")
 	line.write(inverse.Bold(true), " dnscapd top  ")
-	status, style := "", inverse.Bold(true)
+	var status string
+	style := inverse.Bold(true)
 	switch s := f.snapshot; {
 	case s == nil || s.Reading:
 		status = "reading…"
@@ -109,7 +111,11 @@ func (f *frame) drawCommand(a *area) {
 		return
 	}
 	lines := wrapCommand(f.side.Command, a.width)
-	if len(lines) > a.height/5 || slices.ContainsFunc(lines, func(line string) bool { return width(line) > a.width }) {
+	room := a.height / 5
+	if f.level().zoomed {
+		room = a.height / 3
+	}
+	if len(lines) > room || slices.ContainsFunc(lines, func(line string) bool { return width(line) > a.width }) {
 		lines = []string{"The dump command is too long for this screen; q prints it."}
 	}
 	part := a.cutBottom(len(lines))
@@ -179,7 +185,9 @@ func (f *frame) drawFigures(a *area) {
 	if f.snapshot.Drops > 0 {
 		drops = alarm
 	}
-	for _, o := range side.Outcomes {
+	// The rarest are the ones to leave out of a narrow screen.
+	byCount := func(a, b report.OutcomeCount) int { return cmp.Compare(b.Queries, a.Queries) }
+	for _, o := range slices.SortedStableFunc(slices.Values(side.Outcomes), byCount) {
 		drawFact(&line, o.Outcome, report.FormatShare(o.Queries, side.Queries), strong)
 	}
 	line = a.cutTop(1)
