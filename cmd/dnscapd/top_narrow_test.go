@@ -71,6 +71,10 @@ func TestTopsCommandSelectsTheSame(t *testing.T) {
 	for _, view := range []top.View{all, some} {
 		for i, side := range sidesOf(view, nil) {
 			for k, rows := range side.Rankings {
+				// Each row costs a process. The clients' zones have all the hard names.
+				if top.Kind(k) != top.Zones || side.Upstream {
+					rows = rows[:min(len(rows), 1)]
+				}
 				for _, row := range rows {
 					expect(sidesOf(view.Narrow(top.Kind(k), row.Value)), i, row.Queries)
 				}
@@ -78,6 +82,9 @@ func TestTopsCommandSelectsTheSame(t *testing.T) {
 			expect(sidesOf(view.NarrowToExchange(side.Exchanges[0])), i, 1)
 		}
 	}
+	// One of these has capitals and a name below it, and the other needs quoting twice.
+	expect(sidesOf(all.Narrow(top.Names, "www.example.com.")), 0, 2)
+	expect(sidesOf(all.Narrow(top.Names, `a'b\034\$\(touch\032x\)`+"`y`"+`!.\\\..`)), 0, 1)
 	if sides := sidesOf(all, nil); len(sides) != 2 || sides[0].Queries != 13 || len(sides[1].Rankings[top.Unanswered]) != 4 {
 		t.Errorf("the sides are not apart: %+v", sides)
 	}

@@ -38,7 +38,8 @@ func newExchange(r *columns.Row) *Exchange {
 
 // addExchanges keeps the latest of those that it has and some items of the cursor's block.
 func (s *side) addExchanges(at *columns.Cursor, items []timedItem) {
-	// Items are nearly in order, so this sort has little to do.
+	// Items are nearly in order, so the latest are among the last.
+	items = items[max(len(items)-10*maxExchanges, 0):]
 	slices.SortFunc(items, func(a, b timedItem) int { return cmp.Or(cmp.Compare(a.time, b.time), cmp.Compare(a.index, b.index)) })
 	for _, item := range items[max(len(items)-maxExchanges, 0):] {
 		at.Seek(item.index)

@@ -12,8 +12,14 @@ import (
 	"github.com/dnscapd/dnscapd/internal/read/where"
 )
 
-// maxRows is how many rows a ranking lists.
-const maxRows = 100
+const (
+	// maxRows is how many rows a ranking lists.
+	maxRows = 100
+	// Explaining a burst is most of a snapshot's work, so from manyQueries on a
+	// sliding window does it only once in burstEvery.
+	manyQueries = 100_000
+	burstEvery  = 3 * time.Second
+)
 
 // A Snapshot is the state of a window. It never changes, and its text is printable.
 type Snapshot struct {
@@ -99,10 +105,7 @@ func (w *window) sideOf(s *Snapshot, i int) *Side {
 		// A moment's traffic must not pass for a high rate.
 		side.Rate = float64(side.Queries) / max(s.To.Sub(s.From), side.StepLength).Seconds()
 	}
-	findings := detector.Findings()
-	if at := slices.IndexFunc(findings, func(f report.Finding) bool { return f.Alarm }); at >= 0 {
-		side.Burst = &findings[at]
-	}
+	side.Burst = w.sides[i].findBurst(w.now(), !w.slides || side.Queries < manyQueries)
 	for k := range Kinds {
 		var parts []*count.Table
 		for _, slice := range w.slices {
@@ -115,6 +118,19 @@ func (w *window) sideOf(s *Snapshot, i int) *Side {
 		}
 	}
 	return side
+}
+
+// findBurst may give the last result again, unless it must be fresh.
+func (s *side) findBurst(now time.Time, fresh bool) *report.Finding {
+	if !fresh && now.Sub(s.burstSought) < burstEvery {
+		return s.burst
+	}
+	s.burst, s.burstSought = nil, now
+	findings := s.detector.Findings()
+	if i := slices.IndexFunc(findings, func(f report.Finding) bool { return f.Alarm }); i >= 0 {
+		s.burst = &findings[i]
+	}
+	return s.burst
 }
 
 // printable is for text that may hold a path or a flag. What comes from packets is escaped already.

@@ -48,15 +48,17 @@ func (v View) Once(ctx context.Context) (*Snapshot, error) {
 	return w.snapshot(), nil
 }
 
-// Watch gives show a snapshot about once a second, until ctx ends or the source
-// does. A panic in counting becomes its error, so that the caller can restore a terminal.
+// Watch gives show a snapshot each second in which something has changed, until
+// ctx ends or the source does. A panic in counting becomes its error, so that the
+// caller can restore a terminal.
 func (v View) Watch(ctx context.Context, show func(*Snapshot)) (err error) {
 	defer catchPanic(&err)
 	w := newWindow(&v, v.Source.End().IsZero())
-	var shown time.Time
+	var shown, shownSince time.Time
 	showIfDue := func() {
-		if now := w.now(); now.Sub(shown) >= showEvery {
-			shown = now
+		now, since := w.now(), w.since()
+		if now.Sub(shown) >= showEvery && (w.changed || !since.Equal(shownSince)) {
+			shown, shownSince, w.changed = now, since, false
 			show(w.snapshot())
 		}
 	}
@@ -65,7 +67,7 @@ func (v View) Watch(ctx context.Context, show func(*Snapshot)) (err error) {
 	w.afterBlock = showIfDue
 	return w.read(ctx, func() error {
 		if w.reading {
-			w.reading, shown = false, time.Time{}
+			w.reading, w.changed, shown = false, true, time.Time{}
 		}
 		showIfDue()
 		return nil

@@ -200,3 +200,14 @@ func TestMemoryIsBoundedAndSaysSo(t *testing.T) {
 		t.Errorf("notes: %q", notes)
 	}
 }
+
+func TestALiveViewLeavesOldFilesUnread(t *testing.T) {
+	dir := t.TempDir()
+	stored.Write(t, dir, "new.cdns", fileOf(t, repeat(2, time.Since(stored.Start), "a.test.")...))
+	check(t, os.Chtimes(stored.Write(t, dir, "old.cdns", []byte("Reading this would be a fault.")), stored.Start, stored.Start))
+	snapshot, err := View{Source: &Files{paths: []string{dir}}, Window: time.Hour}.Once(t.Context())
+	check(t, err)
+	if snapshot.Sides[0].Queries != 2 || len(snapshot.Notes) > 0 {
+		t.Errorf("%d queries, notes %q", snapshot.Sides[0].Queries, snapshot.Notes)
+	}
+}

@@ -49,6 +49,7 @@ type window struct {
 
 	first, last time.Time // of the source's items, as far as is known
 	reading     bool      // the past is not yet read whole
+	changed     bool      // since the last snapshot, other than in time
 	pace        pace
 	afterBlock  func()
 	notes       []note
@@ -65,6 +66,9 @@ type slice struct {
 type side struct {
 	detector  *report.Detector
 	exchanges []*Exchange // the latest first
+
+	burst       *report.Finding
+	burstSought time.Time
 }
 
 type note struct {
@@ -159,7 +163,7 @@ func (w *window) include(first, last time.Time) {
 		w.first = first
 	}
 	if last.After(w.last) {
-		w.last = last
+		w.last, w.changed = last, true
 	}
 }
 
@@ -172,6 +176,7 @@ func (w *window) endBlock(b *cdns.Block, first, last int64) {
 		end := cmp.Or(b.End, w.last, w.now())
 		w.slice(w.sliceAt(min(end.UnixNano(), until))).drops += b.Statistics.Drops
 	}
+	w.changed = true
 	w.noteStorage(b)
 	if w.slides {
 		w.pace.endBlock(w.now())
@@ -222,4 +227,5 @@ func (w *window) warn(text string) {
 		return
 	}
 	w.notes = append(w.notes[max(len(w.notes)-maxNotes+1, 0):], note{text, w.now()})
+	w.changed = true
 }
