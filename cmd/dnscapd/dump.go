@@ -58,9 +58,8 @@ func followFiles(cmd *cobra.Command, paths []string, job *export.Job, format exp
 	if !job.Selection.Until.IsZero() {
 		return usageError(errors.New("--follow has no end: leave out --until, or --follow"))
 	}
-	warn(cmd, job.Selection.Warnings())
 	follow := &archive.Follow{FromNow: job.Selection.Since.IsZero(), Warn: func(text string) { warn(cmd, []string{text}) }}
-	err := readFiles(cmd, paths, archive.Options{Follow: follow}, func(files *archive.Set) (string, error) {
+	err := readSelection(cmd, paths, archive.Options{Follow: follow}, job.Selection, func(files *archive.Set) (string, error) {
 		job.Files = files
 		return format(cmd.Context(), os.Stdout, job)
 	})

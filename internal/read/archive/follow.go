@@ -36,7 +36,8 @@ type Follow struct {
 	// WrittenSince leaves out, unread, the closed files of a directory that were
 	// last written before it.
 	WrittenSince time.Time
-	// Warn takes the warnings and faults as they come. They are not collected.
+	// Warn takes the warnings and faults as they come. [Set.Err] only says that
+	// there were faults, if the scan ends by itself.
 	Warn func(string)
 	// CaughtUp, if not nil, is called whenever all that was on the disk has been delivered. An
 	// error ends the scan.
@@ -49,9 +50,10 @@ type follower struct {
 	directories []string
 	// known has the files of the last listing, by the names that they have once
 	// they are closed.
-	known      map[string]*File
-	nextList   time.Time
-	listFailed bool
+	known            map[string]*File
+	listed, nextList time.Time
+	listFailed       bool
+	hadFaults        bool
 
 	unfinished unfinishedBlocks
 	// behindAt is when the present round will have taken too long.
@@ -99,8 +101,12 @@ func (s *Set) follow(ctx context.Context, request Request, tasks []*task) error 
 			err = f.CaughtUp()
 		}
 		pending = slices.DeleteFunc(pending, func(file *File) bool { return file.position.done })
-		if err != nil || len(pending)+len(f.directories) == 0 {
+		if err != nil {
 			return err
+		}
+		if len(pending)+len(f.directories) == 0 {
+			s.endFollowing(skipping)
+			return nil
 		}
 		select {
 		case <-time.After(pollEvery):
@@ -110,7 +116,17 @@ func (s *Set) follow(ctx context.Context, request Request, tasks []*task) error 
 	}
 }
 
+func (s *Set) endFollowing(skippedAll bool) {
+	if skippedAll {
+		s.follower.Warn("there is nothing to follow, as the files are closed; name their directory")
+	}
+	if s.follower.hadFaults {
+		s.faults = append(s.faults, errors.New("not all could be read"))
+	}
+}
+
 func (s *Set) passOnWarnings() {
+	s.follower.hadFaults = s.follower.hadFaults || len(s.faults) > 0
 	for _, text := range slices.Concat(s.warnings, s.Faults()) {
 		s.follower.Warn(text)
 	}
@@ -134,10 +150,13 @@ func (s *Set) findNewFiles(ctx context.Context, skipClosed bool) (found []*File)
 	listed := make(map[string]*File, len(f.known))
 	var opening time.Duration
 	var trouble error
+	allGone := len(f.known) > 0
 	for _, directory := range f.directories {
 		err := files.Walk(directory, func(path string, _ fs.DirEntry) {
 			name := strings.TrimSuffix(path, files.OpenSuffix)
-			file := f.lookUp(name, listed)
+			known := lookUp(f.known, name)
+			allGone = allGone && known == nil
+			file := cmp.Or(known, lookUp(listed, name))
 			if file == nil && ctx.Err() == nil {
 				start := time.Now()
 				if file = s.openNewFile(path, skipClosed); file != nil && !file.position.done {
@@ -158,18 +177,21 @@ func (s *Set) findNewFiles(ctx context.Context, skipClosed bool) (found []*File)
 	if trouble != nil && !f.listFailed {
 		f.Warn(trouble.Error())
 	}
-	f.listFailed = trouble != nil
+	// Retention takes the oldest first, so while one known file is left, no later one has gone unseen.
+	if away := began.Sub(f.listed); allGone && trouble == nil && away > behindAfter {
+		f.Warn(fmt.Sprintf("all files of %v ago have been removed; items may be missing from later ones", away.Round(time.Second)))
+	}
+	f.listFailed, f.listed = trouble != nil, began
 	f.known, f.nextList = listed, began.Add(listShare*(time.Since(began)-opening))
 	return found
 }
 
 // lookUp also finds a file under the name that it had before on_close compressed it.
-func (f *follower) lookUp(name string, listed map[string]*File) *File {
-	if file := cmp.Or(f.known[name], listed[name]); file != nil || files.Stem(name) == name {
+func lookUp(byName map[string]*File, name string) *File {
+	if file := byName[name]; file != nil || files.Stem(name) == name {
 		return file
 	}
-	original := strings.TrimSuffix(name, filepath.Ext(name))
-	return cmp.Or(f.known[original], listed[original])
+	return byName[strings.TrimSuffix(name, filepath.Ext(name))]
 }
 
 // openNewFile returns nil if it is too early to tell what the file is.

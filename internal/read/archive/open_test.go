@@ -168,3 +168,24 @@ func TestFollowSaysThatItFallsBehind(t *testing.T) {
 		}
 	})
 }
+
+// The second file comes and goes while the follower is busy with the first.
+func TestFollowSaysThatFilesMayHaveGoneUnseen(t *testing.T) {
+	dir := t.TempDir()
+	first := stored.Write(t, dir, "a.cdns", fileAt(t, "a", 1))
+	synctest.Test(t, func(t *testing.T) {
+		var warnings []string
+		follow := &Follow{Warn: func(text string) { warnings = append(warnings, text) }}
+		for b := range open(t, Options{Follow: follow}, dir).Blocks(t.Context(), Request{}) {
+			if b.File.Path != first {
+				break
+			}
+			time.Sleep(2 * behindAfter)
+			expectFault(t, os.Remove(first), "")
+			stored.Write(t, dir, "c.cdns", fileAt(t, "c", 3))
+		}
+		if len(warnings) != 1 || !strings.Contains(warnings[0], "items may be missing") {
+			t.Errorf("warnings: %q", warnings)
+		}
+	})
+}
