@@ -67,6 +67,11 @@ func (s *Selection) Warnings() (warnings []string) {
 		warnings = append(warnings, e.Warnings...)
 		warnings = append(warnings, s.PlaceWarnings(e.Columns)...)
 	}
+	for _, t := range []time.Time{s.Since, s.Until} {
+		if t.Unix() > 0 && t.Year() == 1970 {
+			warnings = append(warnings, t.Format(time.RFC3339Nano)+" is long ago: a number without a unit, unlike 5m, is Unix seconds")
+		}
+	}
 	for _, name := range s.Names {
 		if strings.Contains(name.String(), `\044`) {
 			warnings = append(warnings, "--name "+name.String()+" is one name with a comma in it; repeat the flag for several")
