@@ -77,9 +77,13 @@ func (t *Totals) counts() [14]*uint64 {
 func addClaim(sum *uint64, n uint64) { *sum += min(n, math.MaxUint64-*sum) }
 
 // Overlaps reports whether the blocks may hold something from since to before
-// until. A zero time sets no bound.
+// until. A zero time sets no bound. Packets can be dropped after the last message.
 func (t *Totals) Overlaps(since, until time.Time) bool {
-	return (until.IsZero() || t.Earliest.UTC().Before(until)) && !t.Latest.UTC().Before(since)
+	latest := t.Latest
+	if t.Drops > 0 {
+		latest = max(latest, t.End)
+	}
+	return (until.IsZero() || t.Earliest.UTC().Before(until)) && !latest.UTC().Before(since)
 }
 
 // NewTotals begins the totals of a block. Its content is yet to be added.

@@ -301,6 +301,8 @@ func TestLosses(t *testing.T) {
 	expect(t, request{file: g.bytes()}.text(t),
 		"dropped 1,239 packets", "00:01 to 00:03 UTC ns1 1,234 2026-03-01 00:04 to 00:05 UTC ns1 5", "Malformed 10 ")
 	expect(t, request{file: g.bytes(), selection: selection.Selection{Since: midnight.Add(210 * time.Second)}}.text(t), "dropped 5 packets")
+	afterLastItem := selection.Selection{Since: midnight.Add(5*time.Minute - time.Microsecond)}
+	expect(t, request{file: g.bytes(), selection: afterLastItem}.text(t), "dropped 5 packets")
 }
 
 func TestCautions(t *testing.T) {
