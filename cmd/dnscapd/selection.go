@@ -7,6 +7,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"runtime/debug"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -93,6 +94,9 @@ func pathsOrDefault(cmd *cobra.Command, paths []string) ([]string, error) {
 	return []string{defaultDirectory}, nil
 }
 
+// readingHeap has garbage collected before a command on many cores takes 400 MiB.
+const readingHeap = 320 << 20
+
 // readFiles hands use the files that paths name, and then reports their
 // warnings and faults. So damage fails the command only after all else is done.
 // The summary that use returns, if any, goes to standard error.
@@ -100,6 +104,9 @@ func readFiles(cmd *cobra.Command, paths []string, options archive.Options, use 
 	paths, err := pathsOrDefault(cmd, paths)
 	if err != nil {
 		return err
+	}
+	if os.Getenv("GOMEMLIMIT") == "" {
+		debug.SetMemoryLimit(readingHeap)
 	}
 	options.Stdin = cmd.InOrStdin()
 	files, err := archive.Open(cmd.Context(), paths, options)

@@ -12,15 +12,18 @@ import (
 	"github.com/dnscapd/dnscapd/dnsmsg"
 )
 
-// The cache is emptied when its keys, values and overhead reach this size.
+// A cache is emptied when its keys, values and overhead reach its share of this size.
 const (
-	maxCacheSize  = 16 << 20
+	maxCacheSize  = 48 << 20
 	entryOverhead = 64
 )
 
 // RData writes RDATA as zone files do. It remembers its results, as servers
 // repeat themselves. The zero value is ready for use by one goroutine.
 type RData struct {
+	// Shares is how many of these are in use together, and share the cache's memory.
+	Shares int
+
 	cache map[string]string
 	size  int
 	key   []byte
@@ -37,7 +40,7 @@ func (r *RData) Text(rrType dnsmsg.Type, data []byte) string {
 	if !ok {
 		text = strings.TrimSpace(fmt.Sprintf(`\# %d %x`, len(data), data))
 	}
-	if r.size += len(r.key) + len(text) + entryOverhead; r.cache == nil || r.size > maxCacheSize {
+	if r.size += len(r.key) + len(text) + entryOverhead; r.cache == nil || r.size > maxCacheSize/max(r.Shares, 1) {
 		r.cache, r.size = map[string]string{}, 0
 	}
 	r.cache[string(r.key)] = text

@@ -26,6 +26,9 @@ const (
 	maxBlockBytes = 64 << 20
 )
 
+// NumWorkers returns how many workers a scan has.
+func NumWorkers() int { return min(runtime.GOMAXPROCS(0)+1, maxTasks) }
+
 // A Worker takes blocks one at a time. A scan has several.
 type Worker interface {
 	// Process runs beside that of other workers.
@@ -57,7 +60,7 @@ type scan struct {
 // valid until Deliver returns. The error is Deliver's or that of ctx: faults in
 // the files are collected for [Set.Err]. newWorker is called before any block is read.
 func (s *Set) Scan(ctx context.Context, request Request, newWorker func() Worker) error {
-	tasks := make([]*task, min(runtime.GOMAXPROCS(0)+1, maxTasks))
+	tasks := make([]*task, NumWorkers())
 	for i := range tasks {
 		tasks[i] = &task{worker: newWorker(), done: make(chan struct{}, 1)}
 	}

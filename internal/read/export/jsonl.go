@@ -16,7 +16,7 @@ import (
 // sections of an item, or a malformed message.
 func JSONLines(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
 	rows, err := job.writeLines(ctx, w, cdns.AllFields, func() lineFormat {
-		j := jsonEncoder{columns: job.Columns}
+		j := jsonEncoder{columns: job.Columns, rdata: newRData()}
 		return lineFormat{j.appendItem, j.appendMalformed}
 	})
 	return wroteRows(rows), err

@@ -5,10 +5,10 @@ import (
 	"context"
 	"fmt"
 	"io"
-	"runtime"
 	"slices"
 
 	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/internal/dnstext"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/selection"
@@ -34,11 +34,14 @@ func (j *Job) writeLines(ctx context.Context, w io.Writer, needs cdns.Fields, ne
 	err = j.Files.Scan(ctx, j.Selection.Request(needs), func() archive.Worker {
 		return &lineWorker{
 			out: w, rows: &rows, format: newFormat(), selector: j.Selection.NewSelector(),
-			limit: maxBuffered / min(runtime.GOMAXPROCS(0)+1, 8), row: columns.Row{Places: j.Selection.Places},
+			limit: maxBuffered / archive.NumWorkers(), row: columns.Row{Places: j.Selection.Places},
 		}
 	})
 	return rows, err
 }
+
+// newRData returns what one worker writes RDATA with.
+func newRData() dnstext.RData { return dnstext.RData{Shares: archive.NumWorkers()} }
 
 type lineWorker struct {
 	out      io.Writer

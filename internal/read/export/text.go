@@ -45,7 +45,7 @@ func newTextEncoder(wide bool) *textEncoder {
 		return picked
 	}
 	return &textEncoder{
-		wide: wide,
+		wide: wide, rdata: newRData(),
 		time: pick("time")[0], transport: pick("transport")[0],
 		question: pick("id", "opcode", "qname", "qclass", "qtype"), rcode: pick("rcode"),
 		sizes: pick("query_size", "response_size"),
