@@ -6,7 +6,6 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
-	"github.com/dnscapd/dnscapd/internal/bodykey"
 	"github.com/dnscapd/dnscapd/internal/files/index"
 )
 
@@ -45,20 +44,20 @@ type Block struct {
 	classTypeHomes homes // by the type's low byte
 	recordHomes    homes // by the later of name and RDATA
 	listHomes      homes // by the latest record
+	signatureHomes homes // by the EDNS options, if there are any
 
 	items       []item
 	malformed   []malformedMessage
 	events      valueTable[event]
 	eventCounts []uint64 // beside events
 
-	bodies     memo[sections]
+	bodies     bodyMemo
 	pseudonyms memo[ref]
 	lastServer knownServer
 	// noMemo has tests take the plain path.
 	noMemo bool
 
 	walker  dnsmsg.Walker
-	bodyKey bodykey.Maker
 	list    []byte // the list being built
 	pending pending
 	layout  layout
@@ -84,7 +83,7 @@ func (b *Block) Reset() {
 	for _, table := range [...]interface{ reset() }{
 		&b.addresses, &b.classTypes, &b.names, &b.signatures, &b.questionLists, &b.questions, &b.recordLists,
 		&b.records, &b.malformedData, &b.payloads, &b.events, &b.bodies, &b.pseudonyms,
-		&b.classTypeHomes, &b.recordHomes, &b.listHomes,
+		&b.classTypeHomes, &b.recordHomes, &b.listHomes, &b.signatureHomes,
 	} {
 		table.reset()
 	}

@@ -2,7 +2,6 @@ package cdnswriter
 
 import (
 	"slices"
-	"unsafe"
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/prefetch"
@@ -42,7 +41,7 @@ func (e *encoder) byteStrings(tables mapStart, key byte, t *bytesTable, refs []r
 	for run := range slices.Chunk(refs, len(values)) {
 		for i, r := range run {
 			values[i] = t.at(r)
-			prefetch.Line(unsafe.SliceData(values[i]))
+			prefetch.Bytes(values[i])
 		}
 		for _, value := range values[:len(run)] {
 			buf = appendBytes(buf, value)

@@ -40,6 +40,7 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 	b.items = append(roomFor(b.items, 1), item{})
 	it := &b.items[len(b.items)-1]
 	it.time, it.clientPort, it.id = b.noteTime(first.Time), flow.ClientPort, first.ID()
+	// A literal would be built elsewhere and copied, which stalls the processor.
 	var sig signature
 	sig.present, sig.flags = flowFields|headerFields, flags
 	sig.transport = newTransportFlags(flow.IPv6, flow.Transport, query != nil && query.HasTrailingBytes())

@@ -18,7 +18,8 @@ func (b *Block) internClient(addr *[16]byte, ipv6 bool) ref {
 	if ipv6 {
 		key = addr[:]
 	}
-	client, known := b.pseudonyms.lookup(key)
+	r, known := b.pseudonyms.lookup(key)
+	client := b.pseudonyms.result(r)
 	if !known {
 		*client = b.addresses.intern(b.policy.clients.Address(addr, ipv6))
 	}
@@ -153,6 +154,8 @@ func (b *Block) internSignature(s *signature, flow *dnsmsg.Flow, ct classType, o
 	}
 	if s.present.Has(cdns.QueryOPTData) {
 		s.optData = b.internPending(optData)
+		// A cookie makes a signature for each client.
+		return b.signatures.internAt(b.signatureHomes.at(s.optData), *s)
 	}
 	return b.signatures.intern(*s)
 }

@@ -74,3 +74,22 @@ func FuzzKnownOwners(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, data []byte) { checkSameAsWalked(t, must(NewBlock(DefaultOptions())), data) })
 }
+
+// Most of the responses differ only in bytes that a guess does not look at.
+func TestAWrongGuessChangesNoRecord(t *testing.T) {
+	b := must(NewBlock(DefaultOptions()))
+	for range 2 {
+		b.Reset()
+		for at := range 300 {
+			text := make([]byte, 300)
+			text[at] = 1
+			data := dnsgen.Wire(0x8000, 1, 1, dnsgen.Question+dnsgen.Record("\xc0\x0c", dns.TypeTXT, string(text)))
+			for range 2 {
+				b.AddExchange(nil, dnsgen.Parsed(start, flow4, data))
+				if got := b.items[len(b.items)-1].response[dnsmsg.Answer]; got != ref(at+1) {
+					t.Fatalf("text %d has list %d", at, got)
+				}
+			}
+		}
+	}
+}

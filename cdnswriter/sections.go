@@ -62,26 +62,17 @@ func (b *Block) signatureHoldsOPT(query *dnsmsg.Message) bool {
 	}
 }
 
-// responseSections expands and interns each distinct body once in a block: a
-// server gives the same records in answer to many questions.
 func (b *Block) responseSections(response *dnsmsg.Message) sections {
 	if entriesAfterQuestion(response) == 0 || !responseHints.any(b.policy.hints) {
 		return sections{}
 	}
+	walk := func() sections { return b.walkSections(response, &responseHints, false) }
 	// A resolver's TTLs count down and its records rotate, so its bodies seldom repeat.
 	const recursionAvailable = 0x80
 	if response.Flags()&recursionAvailable != 0 || b.noMemo {
-		return b.walkSections(response, &responseHints, false)
+		return walk()
 	}
-	key, ok := b.bodyKey.Of(response)
-	if !ok {
-		return b.walkSections(response, &responseHints, false)
-	}
-	lists, known := b.bodies.lookup(key)
-	if !known {
-		*lists = b.walkSections(response, &responseHints, false)
-	}
-	return *lists
+	return b.bodies.sections(response, walk)
 }
 
 func (b *Block) walkSections(m *dnsmsg.Message, hints *sectionHints, skipOPT bool) (lists sections) {

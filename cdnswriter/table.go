@@ -74,12 +74,13 @@ type bytesTable struct {
 func (t *bytesTable) len() int    { return len(t.ends) }
 func (t *bytesTable) memory() int { return len(t.arena) + entryOverhead*len(t.ends) }
 
-func (t *bytesTable) at(r ref) []byte {
-	var start uint32
-	if r > 1 {
-		start = t.ends[r-2]
+func (t *bytesTable) at(r ref) []byte { return t.arena[t.start(r):t.ends[r-1]] }
+
+func (t *bytesTable) start(r ref) uint32 {
+	if r == 1 {
+		return 0
 	}
-	return t.arena[start:t.ends[r-1]]
+	return t.ends[r-2]
 }
 
 // expect returns the hash of a value that may be interned soon, and prefetches
@@ -212,28 +213,4 @@ func reuse[E any](s []E) []E {
 		return nil
 	}
 	return s[:0]
-}
-
-// A memo remembers a result for each distinct key, for the life of a block.
-type memo[R any] struct {
-	keys    bytesTable
-	results []R
-}
-
-// lookup returns where key's result is, for the caller to fill if the key is new.
-func (m *memo[R]) lookup(key []byte) (result *R, known bool) {
-	r := m.keys.intern(key)
-	known = int(r) <= len(m.results)
-	if !known {
-		var zero R
-		m.results = append(m.results, zero)
-	}
-	return &m.results[r-1], known
-}
-
-func (m *memo[R]) memory() int { return m.keys.memory() }
-
-func (m *memo[R]) reset() {
-	m.keys.reset()
-	m.results = m.results[:0]
 }

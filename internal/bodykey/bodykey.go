@@ -10,8 +10,7 @@ import (
 )
 
 const (
-	// maxSize keeps a rebased pointer's 14 bits unambiguous, and the set of
-	// label offsets small.
+	// maxSize keeps the set of label offsets small.
 	maxSize = 8192
 	// countsSize is the length of the four section counts, which start a key.
 	countsSize = 8
@@ -23,6 +22,8 @@ const (
 // A Maker makes keys. The zero value is ready for use, and reuses its memory.
 type Maker struct {
 	key []byte
+	// pointers has the offsets of the body's pointers, in two bytes each.
+	pointers []byte
 	// labels marks the offsets at which a label or pointer of some name starts.
 	labels [maxSize / 64]uint64
 	// base is where the body starts, and reach the lowest pointer target.
@@ -35,21 +36,21 @@ type Maker struct {
 // point anywhere but at a label of an earlier name, or from an RRSIG or NSEC.
 //
 // The key is the counts; the body, with each pointer made relative to the
-// body's start; and as much of the first question's name as pointers reach.
+// body's start; and as much of the first question's name as pointers reach. For
+// [Maker.Matches], it goes on with where the pointers are, and the sizes of the
+// body and of that part of the name.
 func (k *Maker) Of(m *dnsmsg.Message) (key []byte, ok bool) {
 	data := m.Data
 	if len(data) >= maxSize {
 		return nil, false
 	}
 	clear(k.labels[:len(data)/64+1])
-	question, hasQuestion := m.Question()
-	nameEnd := dnsmsg.HeaderSize + len(question.Name)
-	k.base, k.reach = nameEnd, nameEnd
-	if hasQuestion {
-		k.base += 4
+	nameEnd, base := questionEnds(m)
+	k.base, k.reach, k.pointers = base, nameEnd, k.pointers[:0]
+	if base > nameEnd {
 		k.rebase(data, dnsmsg.HeaderSize)
 	}
-	k.key = append(append(k.key[:0], data[dnsmsg.HeaderSize-countsSize:dnsmsg.HeaderSize]...), data[k.base:]...)
+	k.key = append(append(k.key[:0], countsOf(data)...), data[k.base:]...)
 
 	at := k.base
 	for i := m.Count(dnsmsg.Questions); i > 1; i-- {
@@ -64,7 +65,22 @@ func (k *Maker) Of(m *dnsmsg.Message) (key []byte, ok bool) {
 		}
 	}
 	k.key = append(k.key[:countsSize+at-k.base], data[k.reach:nameEnd]...)
+	k.key = append(k.key, k.pointers...)
+	k.key = binary.BigEndian.AppendUint16(k.key, uint16(at-k.base))
+	k.key = binary.BigEndian.AppendUint16(k.key, uint16(nameEnd-k.reach))
 	return k.key, true
+}
+
+func countsOf(data []byte) []byte { return data[dnsmsg.HeaderSize-countsSize : dnsmsg.HeaderSize] }
+
+// questionEnds returns where the first question's name ends, and where the body starts.
+func questionEnds(m *dnsmsg.Message) (nameEnd, base int) {
+	question, ok := m.Question()
+	if !ok {
+		return dnsmsg.HeaderSize, dnsmsg.HeaderSize
+	}
+	nameEnd = dnsmsg.HeaderSize + len(question.Name)
+	return nameEnd, nameEnd + 4
 }
 
 // rebaseRecord is rebase for all names of the record at offset at.
@@ -105,7 +121,8 @@ func (k *Maker) rebase(data []byte, at int) int {
 				return 0
 			}
 			k.reach = min(k.reach, target)
-			binary.BigEndian.PutUint16(k.key[countsSize+at-k.base:], uint16(target-k.base)|pointerTag<<8)
+			binary.BigEndian.PutUint16(k.key[countsSize+at-k.base:], binary.BigEndian.Uint16(data[at:])-uint16(k.base))
+			k.pointers = binary.BigEndian.AppendUint16(k.pointers, uint16(at-k.base))
 			return at + 2
 		}
 	}

@@ -2,6 +2,7 @@ package bodykey
 
 import (
 	"bytes"
+	"hash/maphash"
 	"slices"
 	"testing"
 
@@ -28,7 +29,8 @@ func keyOf(data []byte) (*dnsmsg.Message, []byte) {
 
 func TestBodyKey(t *testing.T) {
 	const tail = "\x00\x01\x00\x01"
-	_, base := keyOf(wire(0, 1, 1, question+answer("\xc0\x0e", dns.TypeNS, "\x02ns\xc0\x0e")))
+	seed := maphash.MakeSeed()
+	first, base := keyOf(wire(0, 1, 1, question+answer("\xc0\x0e", dns.TypeNS, "\x02ns\xc0\x0e")))
 	for _, tc := range []struct {
 		name, body string
 		same       bool
@@ -37,10 +39,19 @@ func TestBodyKey(t *testing.T) {
 		{"other type", "\x01a\x07example\x00\x00\x1c\x00\x01" + answer("\xc0\x0e", dns.TypeNS, "\x02ns\xc0\x0e"), true},
 		{"other zone", "\x01a\x07invalid\x00" + tail + answer("\xc0\x0e", dns.TypeNS, "\x02ns\xc0\x0e"), false},
 		{"other case", "\x01a\x07exAmple\x00" + tail + answer("\xc0\x0e", dns.TypeNS, "\x02ns\xc0\x0e"), false},
+		{"other pointer", question + answer("\xc0\x0e", dns.TypeNS, "\x02ns\xc0\x16"), false},
+		{"shorter question", "\x00" + tail + answer("\xc0\x0c", dns.TypeNS, "\x02ns\xc0\x0c"), false},
 		{"points further", question + answer("\xc0\x0c", dns.TypeNS, "\x02ns\xc0\x0e"), false},
 	} {
-		if _, key := keyOf(wire(0, 1, 1, tc.body)); key == nil || bytes.Equal(key, base) != tc.same {
+		m, key := keyOf(wire(0, 1, 1, tc.body))
+		if key == nil || bytes.Equal(key, base) != tc.same {
 			t.Errorf("%s: key %q beside %q", tc.name, key, base)
+		}
+		if new(Maker).Matches(m, base) != tc.same {
+			t.Errorf("%s: Matches is not %v", tc.name, tc.same)
+		}
+		if tc.same && Guess(seed, m) != Guess(seed, first) {
+			t.Errorf("%s: the guesses differ", tc.name)
 		}
 	}
 
@@ -49,6 +60,23 @@ func TestBodyKey(t *testing.T) {
 	if !m.WellFormed() || key != nil {
 		t.Errorf("a pointer into opaque RDATA: well-formed %v, key %q", m.WellFormed(), key)
 	}
+}
+
+// shareKey reports whether data has the key of first. It fails if data has or matches
+// that key with another body, or has it and does not match it.
+func shareKey(t interface{ Fatalf(string, ...any) }, first *dnsmsg.Message, key, data []byte) bool {
+	second, other := keyOf(data)
+	if key == nil || !second.WellFormed() {
+		return false
+	}
+	equal, matches := bytes.Equal(key, other), new(Maker).Matches(second, key)
+	if (equal || matches) && !bytes.Equal(dnsgen.ExpandBody(first), dnsgen.ExpandBody(second)) {
+		t.Fatalf("%q and %q share the key %q", first.Data, data, key)
+	}
+	if equal && !matches && !second.HasTrailingBytes() {
+		t.Fatalf("%q does not match its key %q", data, key)
+	}
+	return equal
 }
 
 func TestEqualKeysMeanEqualBodies(t *testing.T) {
@@ -62,10 +90,8 @@ func TestEqualKeysMeanEqualBodies(t *testing.T) {
 			}
 			data := dnsgen.Pack(t, msg)
 			data[rapid.IntRange(0, len(data)-1).Draw(t, "at")] ^= rapid.SampledFrom([]byte{0, 0, 1, 0x20}).Draw(t, "flip")
-			if second, other := keyOf(data); other != nil && bytes.Equal(key, other) {
-				if equal++; !bytes.Equal(dnsgen.ExpandBody(first), dnsgen.ExpandBody(second)) {
-					t.Fatalf("%q and %q share the key %q", first.Data, second.Data, key)
-				}
+			if shareKey(t, first, key, data) {
+				equal++
 			}
 		}
 	})
@@ -79,9 +105,6 @@ func FuzzBodyKey(f *testing.F) {
 	f.Add([]byte(question), []byte("\x01b"+question[2:]), []byte(answer("\xc0\x0e", dns.TypeNS, "\xc0\x1b")), uint8(1))
 	f.Fuzz(func(t *testing.T, a, b, body []byte, records uint8) {
 		first, key := keyOf(slices.Concat(wire(0, 1, uint16(records), ""), a, body))
-		second, other := keyOf(slices.Concat(wire(0, 1, uint16(records), ""), b, body))
-		if key != nil && bytes.Equal(key, other) && !bytes.Equal(dnsgen.ExpandBody(first), dnsgen.ExpandBody(second)) {
-			t.Fatalf("%q and %q share the key %q", first.Data, second.Data, key)
-		}
+		shareKey(t, first, key, slices.Concat(wire(0, 1, uint16(records), ""), b, body))
 	})
 }
