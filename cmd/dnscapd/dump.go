@@ -27,7 +27,7 @@ func newDumpCommand() *cobra.Command {
 	}
 	job := &export.Job{Selection: addSelectionFlags(cmd), Columns: columns.Exported()}
 	full := cmd.Flags().Bool("full", false, "add both messages' sections, as dig shows them")
-	cmd.Flags().BoolVar(&job.Wide, "wide", false, "add the role and both messages' flags to the line, and with --full why a message is malformed")
+	cmd.Flags().BoolVar(&job.Wide, "wide", false, "add the role and both messages' flags to the line")
 	asJSON := cmd.Flags().Bool("json", false, "print JSON Lines, as export does")
 	follow := cmd.Flags().BoolP("follow", "f", false, "go on with each item that the daemon writes, from now on or from --since")
 	withPlaces := addGeoIPFlag(cmd, job.Selection)

@@ -20,8 +20,7 @@ type Job struct {
 	Selection *selection.Selection
 	// Columns are those of tables; see [columns.Exported].
 	Columns []columns.Column
-	// Wide is for text: it adds the role and the flags to each item's line, and in
-	// full text the reason to each malformed message.
+	// Wide is for text: it adds the role and the flags to each item's line.
 	Wide bool
 	// Defaults and TempDir are for packets; see [rebuild.NewBuilder].
 	Defaults rebuild.Defaults

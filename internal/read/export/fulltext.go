@@ -19,38 +19,25 @@ import (
 )
 
 // FullText is like [Lines], with both messages under each line as dig shows them.
-// Why messages are malformed is in the summary, or if the job is wide, under each.
 func FullText(ctx context.Context, w io.Writer, job *Job) (summary string, err error) {
-	faults := new(faultCounts)
 	_, err = job.writeLines(ctx, w, cdns.AllFields, func() lineFormat {
 		t := newTextEncoder(job.Wide)
-		t.faults = faults
 		return lineFormat{t.appendFullItem, t.appendFullMalformed}
 	})
-	if reasons := faults.String(); reasons != "" && !job.Wide {
-		summary = "malformed: " + reasons + "; with --wide, each has its reason"
-	}
-	return summary, err
+	return "", err
 }
 
 func (t *textEncoder) appendFullMalformed(dst []byte, r *columns.Row, m *cdns.Malformed) []byte {
 	dst = t.appendMalformed(dst, r, m)
 	if m.Payload != nil {
 		fault, rrType := t.explainer.explain(r.Block, m.Payload)
-		t.faults[fault].Add(1)
-		if t.wide {
-			dst = appendFault(dst, fault, rrType)
+		dst = fmt.Appendf(dst, ";; MALFORMED: %v", fault)
+		if fault == dnsmsg.FaultType {
+			dst = fmt.Appendf(dst, " %d", rrType)
 		}
+		dst = append(dst, '\n')
 	}
 	return append(append(dst, hex.Dump(m.Payload)...), '\n')
-}
-
-func appendFault(dst []byte, fault dnsmsg.Fault, rrType dnsmsg.Type) []byte {
-	dst = fmt.Appendf(dst, ";; MALFORMED: %v", fault)
-	if fault == dnsmsg.FaultType {
-		dst = fmt.Appendf(dst, " %d", rrType)
-	}
-	return append(dst, '\n')
 }
 
 func (t *textEncoder) appendFullItem(dst []byte, r *columns.Row) []byte {

@@ -1,11 +1,7 @@
 package export
 
 import (
-	"fmt"
-	"math"
 	"slices"
-	"strings"
-	"sync/atomic"
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
@@ -39,17 +35,4 @@ func (e *explainer) explain(b *cdns.Block, payload []byte) (dnsmsg.Fault, dnsmsg
 		}
 	}
 	return dnsmsg.FaultIncomplete, 0
-}
-
-// faultCounts counts malformed messages by their fault, for any number of goroutines.
-type faultCounts [math.MaxUint8 + 1]atomic.Uint64
-
-func (c *faultCounts) String() string {
-	var parts []string
-	for fault := range c {
-		if n := c[fault].Load(); n > 0 {
-			parts = append(parts, fmt.Sprintf("%v (%d)", dnsmsg.Fault(fault), n))
-		}
-	}
-	return strings.Join(parts, ", ")
 }

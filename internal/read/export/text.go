@@ -30,7 +30,6 @@ type textEncoder struct {
 	clock     dnstext.Clock
 	rdata     dnstext.RData
 	explainer explainer
-	faults    *faultCounts // only for full text
 	// The columns of a line, around its addresses.
 	time, transport columns.Column
 	question, rcode []columns.Column
