@@ -13,6 +13,7 @@ func (m *Matcher) keepBudget() {
 		m.release()
 	}
 	for m.ordered.bytes > m.orderWindow() {
+		m.crowded = m.crowded || m.ordered.bytes > m.budget/4
 		m.overtakeHead()
 	}
 	for m.overtaken.bytes+m.ordered.bytes+m.rfifo.bytes > m.budget {
@@ -22,6 +23,7 @@ func (m *Matcher) keepBudget() {
 		}
 		m.earlyTimeouts++
 		m.emitHead(&m.overtaken)
+		m.crowded = m.crowded && !m.overtaken.empty()
 		m.release()
 	}
 }
@@ -55,6 +57,9 @@ const cacheWindow = 256 << 10
 // orderWindow returns how much an open query may hold back. While another has
 // been overtaken, there is no order left to pay memory for.
 func (m *Matcher) orderWindow() int {
+	if m.unordered {
+		return min(m.budget/4, cacheWindow/8) // such matchers work side by side
+	}
 	if m.overtaken.empty() {
 		return m.budget / 4
 	}

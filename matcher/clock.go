@@ -30,6 +30,10 @@ func (c *clock) observe(now int64) {
 	c.arrivals++
 	c.latest = max(c.latest, now)
 	n := len(c.peaks)
+	if n == 1 && c.peaks[0].time <= now { // the input is in order
+		c.peaks[0] = peak{c.arrivals, now}
+		return
+	}
 	for n > 0 && c.peaks[n-1].time <= now {
 		n--
 	}
@@ -45,6 +49,9 @@ func (c *clock) passed(e *entry, timeout int64) bool {
 }
 
 func (c *clock) latestSince(arrival uint64) int64 {
+	if c.peaks[0].arrival >= arrival { // as nearly always
+		return c.peaks[0].time
+	}
 	// The last peak is the last input, so the search always lands on one.
 	i, _ := slices.BinarySearchFunc(c.peaks, arrival, func(p peak, arrival uint64) int {
 		return cmp.Compare(p.arrival, arrival)

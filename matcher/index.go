@@ -25,11 +25,10 @@ const (
 func (x *index) slot(i uint32) *slot { return &x.slots[int(i)&(len(x.slots)-1)] }
 
 // expect says that hash will be looked up soon.
-func (x *index) expect(hash uint32) {
-	if x.used > cachedSlots {
-		prefetch.Line(x.slot(hash))
-	}
-}
+func (x *index) expect(hash uint32) { prefetch.Line(x.slot(hash)) }
+
+// isLarge reports whether lookups are likely to miss the cache.
+func (x *index) isLarge() bool { return x.used > cachedSlots }
 
 // reserve makes room for one more slot. It also shrinks a table that a burst
 // has left nearly empty, so that it fits the cache again.
@@ -44,7 +43,7 @@ func (x *index) reserve() {
 
 func (x *index) resize(slots int) {
 	old := x.slots
-	x.slots = make([]slot, slots)
+	x.slots = prefetch.MakeTable[slot](slots)
 	for _, s := range old {
 		if s.hash != 0 {
 			i := s.hash
@@ -59,6 +58,16 @@ func (x *index) resize(slots int) {
 func (x *index) fill(s *slot, hash uint32, first position) {
 	*s = slot{hash, first}
 	x.used++
+}
+
+// mayHave reports whether any list has the hash.
+func (x *index) mayHave(hash uint32) bool {
+	for i := hash; x.used > 0 && x.slot(i).hash != 0; i++ {
+		if x.slot(i).hash == hash {
+			return true
+		}
+	}
+	return false
 }
 
 // locate returns where the list is that starts at first, if one does.

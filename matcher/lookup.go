@@ -55,7 +55,12 @@ func (q *queue) pushOpen(msg *dnsmsg.Message, id uint32, arrival uint64) {
 	p := q.tail
 	e := q.push(msg, open)
 	e.id, e.arrival = id, arrival
-	if !q.enlist(listKey{kind: byPrimary, hash: id, msg: msg}, p, e) {
+	index := &q.indexes[byPrimary]
+	index.reserve()
+	if s := index.slot(id); s.hash == 0 { // nearly always, and enlist is far slower
+		e.links[byPrimary] = link{next: p, last: p}
+		index.fill(s, id, p)
+	} else if !q.enlist(listKey{kind: byPrimary, hash: id, msg: msg}, p, e) {
 		e.byQuestion = true
 		q.enlist(q.questionKey(msg, msg, id), p, e)
 	}
@@ -79,7 +84,7 @@ func (q *queue) enlist(k listKey, p position, e *entry) bool {
 // take closes and returns the earliest open entry that msg fits and that has
 // not timed out, or returns nil.
 func (q *queue) take(msg *dnsmsg.Message, id uint32, c *clock, timeout int64) *entry {
-	for q.indexes[byPrimary].used > 0 {
+	for q.indexes[byPrimary].mayHave(id) {
 		p, ok := q.earliest(msg, id)
 		if !ok {
 			break

@@ -29,6 +29,9 @@ type Options struct {
 	Lateness time.Duration
 	// MemoryBudget bounds the waiting messages, in bytes. Zero means 128 MiB.
 	MemoryBudget int
+	// Unordered gives up the order of the items for speed and memory: a pair
+	// leaves as soon as it is complete, and open queries hold back little else.
+	Unordered bool
 }
 
 const defaultMemoryBudget = 128 << 20
@@ -67,6 +70,8 @@ type Matcher struct {
 	queryWait, skewWait int64
 	stepBack            int64
 	budget              int
+	unordered           bool
+	crowded             bool
 
 	clock clock
 	ids   *identifier
@@ -98,6 +103,7 @@ func (m *Matcher) SetOptions(o Options) {
 		m.queryWait = min(m.queryTimeout, math.MaxInt64-delay) + delay
 		m.skewWait = min(m.skewTimeout, math.MaxInt64-delay) + delay
 	}
+	m.unordered = o.Unordered
 	m.stepBack = max(m.queryWait, int64(o.Lateness))
 	if m.budget <= 0 {
 		m.budget = defaultMemoryBudget
@@ -148,6 +154,7 @@ func (m *Matcher) Flush() {
 		}
 	}
 	m.clock.reset()
+	m.crowded = false
 }
 
 // Overtake emits the finished items that are held back by open queries from
@@ -171,6 +178,10 @@ func (m *Matcher) Oldest() (t int64, ok bool) {
 	return t, true
 }
 
+// Crowded reports whether the budget has made items overtake a query, and order
+// has not returned since.
+func (m *Matcher) Crowded() bool { return m.crowded }
+
 // Stats returns the present queue lengths and counts.
 func (m *Matcher) Stats() Stats {
 	return Stats{OFIFO: m.overtaken.items + m.ordered.items, RFIFO: m.rfifo.items, EarlyTimeouts: m.earlyTimeouts}
@@ -188,12 +199,14 @@ func (m *Matcher) moveTime(now int64) {
 
 func (m *Matcher) addQuery(query *dnsmsg.Message) {
 	id := m.ids.primary(query)
-	// Prefetch the slot that the response will look up.
-	m.overtaken.indexes[byPrimary].expect(id)
+	// Prefetch the slot that the response will look up, or the query take.
+	if index := &m.overtaken.indexes[byPrimary]; index.isLarge() {
+		index.expect(id)
+	}
 	var early *entry
 	if m.ids.reports {
 		early = m.takeReportedResponse(query, id)
-	} else {
+	} else if !m.rfifo.empty() {
 		early = m.rfifo.take(query, id, &m.clock, m.skewTimeout)
 	}
 	if early == nil {
@@ -209,7 +222,7 @@ func (m *Matcher) addResponse(response *dnsmsg.Message) {
 	switch query, q := m.takeQuery(response, id); {
 	case query == nil:
 		m.rfifo.pushOpen(response, id, m.clock.arrivals)
-	case q == &m.overtaken || query == q.first():
+	case q == &m.overtaken || query == q.first() || m.unordered:
 		// The pair waits for nothing, so the response need not be copied.
 		m.emit(Item{Query: &query.msg, Response: response})
 		q.spend(query)
@@ -242,14 +255,19 @@ func (m *Matcher) retireResponse() {
 
 // release emits the finished and timed-out items at the head of the OFIFO.
 func (m *Matcher) release() {
-	for _, q := range [...]*queue{&m.overtaken, &m.ordered} {
-		for !q.empty() {
-			if e := q.first(); e.state == open && !m.clock.passed(e, m.queryWait) {
-				break
-			}
-			m.emitHead(q)
-		}
+	for m.isDue(&m.overtaken) {
+		m.emitHead(&m.overtaken)
+		m.crowded = m.crowded && !m.overtaken.empty()
 	}
+	for m.isDue(&m.ordered) {
+		m.emitHead(&m.ordered)
+	}
+}
+
+// isDue reports whether q has a head that waits for nothing.
+func (m *Matcher) isDue(q *queue) bool {
+	e := q.first()
+	return e != nil && (e.state != open || m.clock.passed(e, m.queryWait))
 }
 
 func (m *Matcher) emitHead(q *queue) {

@@ -60,6 +60,7 @@ var (
 // page, and an entry never moves.
 type queue struct {
 	head, tail position
+	oldest     *entry       // at head; nil if the queue is empty
 	pages      []*entryPage // a ring, whose length is a power of two
 
 	data      []*dataPage // oldest first
@@ -75,7 +76,7 @@ type queue struct {
 
 func (q *queue) empty() bool   { return q.head == q.tail }
 func (q *queue) length() int   { return int(q.tail - q.head) }
-func (q *queue) first() *entry { return q.at(q.head) }
+func (q *queue) first() *entry { return q.oldest }
 
 func (q *queue) at(p position) *entry { return &(*q.page(p)).entries[p%entriesPerPage] }
 
@@ -91,6 +92,13 @@ func (q *queue) push(msg *dnsmsg.Message, s state) *entry {
 	page := *q.page(q.tail)
 	page.earliest = min(page.earliest, msg.Time)
 	e := &page.entries[q.tail%entriesPerPage]
+	if q.tail%lookAhead == 0 {
+		prefetch.Spare(page.entries[:q.tail%entriesPerPage], lookAhead, lookAhead)
+		prefetch.Spare(q.free[:0], 1024, 1024)
+	}
+	if q.empty() {
+		q.oldest = e
+	}
 	q.tail++
 	e.msg, e.state, e.byQuestion = *msg, s, false
 	e.msg.Data = q.keep(msg.Data)
@@ -130,8 +138,8 @@ func (q *queue) spend(e *entry) {
 
 func (q *queue) pop() {
 	e := q.first()
-	if q.length() > 2*lookAhead {
-		q.expectPop()
+	if q.head%lookAhead == 0 && q.indexes[byPrimary].isLarge() {
+		q.expectPops()
 	}
 	if e.state == open {
 		q.close(q.head)
@@ -151,20 +159,25 @@ func (q *queue) pop() {
 		*page = nil
 	}
 	q.head++
+	q.oldest = nil
+	if !q.empty() {
+		q.oldest = q.at(q.head)
+	}
 }
 
-// lookAhead is how many entries ahead of the head their memory is asked for:
-// in a long queue, it left the cache long ago.
-const lookAhead = 8
+// lookAhead is how many entries of a queue have their memory asked for at
+// once, so that the waits overlap.
+const lookAhead = 16
 
-func (q *queue) expectPop() {
-	later := q.at(q.head + 2*lookAhead)
-	prefetch.Line(&later.msg)
-	prefetch.Line(&later.state)
-	if soon := q.at(q.head + lookAhead); soon.state == open {
+// expectPops needs a queue of more than three times lookAhead entries.
+func (q *queue) expectPops() {
+	for p := q.head + lookAhead; p != q.head+2*lookAhead; p++ {
+		soon := q.at(p)
 		q.indexes[byPrimary].expect(soon.id)
-		prefetch.Line(&soon.msg.Data[0])
+		prefetch.Slice(soon.msg.Data)
 	}
+	later := q.head + 2*lookAhead
+	prefetch.Slice((*q.page(later)).entries[later%entriesPerPage:][:lookAhead])
 }
 
 func (q *queue) addEntryPage() {

@@ -18,3 +18,16 @@ next:
 	CMPQ AX, BX
 	JB   next
 	RET
+
+// func forReading(p unsafe.Pointer, size uintptr)
+TEXT ·forReading(SB), NOSPLIT, $0-16
+	MOVQ p+0(FP), AX
+	MOVQ size+8(FP), BX
+	ADDQ AX, BX
+
+next:
+	PREFETCHT0 (AX)
+	ADDQ       $64, AX
+	CMPQ       AX, BX
+	JB         next
+	RET

@@ -18,3 +18,16 @@ next:
 	CMP  R1, R0
 	BLO  next
 	RET
+
+// func forReading(p unsafe.Pointer, size uintptr)
+TEXT ·forReading(SB), NOSPLIT, $0-16
+	MOVD p+0(FP), R0
+	MOVD size+8(FP), R1
+	ADD  R0, R1
+
+next:
+	PRFM (R0), PLDL1KEEP
+	ADD  $64, R0
+	CMP  R1, R0
+	BLO  next
+	RET

@@ -9,3 +9,6 @@ func line(p unsafe.Pointer)
 
 //go:noescape
 func forWriting(p unsafe.Pointer, size uintptr)
+
+//go:noescape
+func forReading(p unsafe.Pointer, size uintptr)

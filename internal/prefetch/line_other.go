@@ -7,3 +7,5 @@ import "unsafe"
 func line(unsafe.Pointer) {}
 
 func forWriting(unsafe.Pointer, uintptr) {}
+
+func forReading(unsafe.Pointer, uintptr) {}

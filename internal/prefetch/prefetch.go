@@ -8,6 +8,13 @@ import "unsafe"
 // Line starts to bring the cache line of *p closer, and does not wait for it.
 func Line[T any](p *T) { line(unsafe.Pointer(p)) }
 
+// Slice is [Line] for all of s.
+func Slice[T any](s []T) {
+	if len(s) > 0 {
+		forReading(unsafe.Pointer(&s[0]), uintptr(len(s))*unsafe.Sizeof(s[0]))
+	}
+}
+
 // Spare starts to take over, from whichever core read them last, n elements of
 // s's unused capacity that lie some way ahead of its end.
 func Spare[T any](s []T, ahead, n int) {

@@ -14,6 +14,9 @@ const (
 	// A timed-out query keeps its slot this long, in milliseconds. So in a flood
 	// some queries are remembered long enough, and not all too briefly.
 	keepSlot = 30_000
+	// The table counts as full when fullAfter queries in a row find no room. Only
+	// one in as many then looks for a slot, since a flood pays for each look.
+	fullAfter = 16
 	// maxLateness is how long after its timeout a query can explain a response.
 	maxLateness = 2 * time.Minute
 )
@@ -27,6 +30,7 @@ type Items struct {
 
 	pairs, queries, responses, late, split uint64
 	longestDelay                           time.Duration
+	refused                                uint64 // queries in a row that found their slot taken
 	timedOut                               [1 << timedOutBits]timedOutQuery
 }
 
@@ -57,10 +61,14 @@ func (t *Items) Report(e *Evidence) {
 
 func (t *Items) addQuery(m *dnsmsg.Message) {
 	t.queries++
+	if t.refused >= fullAfter && t.queries%fullAfter != 0 && !t.Stepping {
+		return
+	}
+	t.refused++
 	slot, query := t.locate(m)
 	query.byStep = t.Stepping
 	if slot.fingerprint == 0 || query.byStep || query.millis-slot.millis > keepSlot {
-		*slot = query
+		*slot, t.refused = query, 0
 	}
 }
 

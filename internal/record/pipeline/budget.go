@@ -14,7 +14,7 @@ type budget struct {
 	heap int64
 
 	matcher, reassembly, block, spool int // in bytes
-	inputBatches, itemBatches         int
+	inputBatches, itemBatches, rounds int
 	decoders, encoders                int
 }
 
@@ -28,7 +28,7 @@ const (
 	fixedSize      = programSize + 16<<20
 	compressorSize = 8 << 20
 	// usualWorkers is where the stages that run in order become the limit.
-	usualWorkers = 4
+	usualWorkers = 6
 	// itemMemory is what an item takes in a block when nothing repeats.
 	itemMemory = 1200
 )
@@ -56,5 +56,6 @@ func newBudget(cfg *config.Config, live bool) budget {
 	b.decoders = max(min(workers, int(share/32>>20)/2-1), 1)
 	b.inputBatches = 2*b.decoders + 2
 	b.itemBatches = max(int(share/16)/itemBatchSize, 2)
+	b.rounds = max(int(share/24)/roundSize, 3)
 	return b
 }

@@ -16,13 +16,14 @@ type job struct {
 	done chan struct{}
 }
 
-// A dispatcher hands jobs to the encoders, and copies each job's items into batches.
+// A dispatcher hands jobs to the encoders, and puts each job's items into batches.
 type dispatcher struct {
 	jobs    chan *job
 	batches *pool[itemBatch]
 
 	job      *job // nil between jobs
 	batch    *itemBatch
+	round    *round // holds the items that come, or is nil if they must be copied
 	lastDone chan struct{}
 }
 
@@ -43,16 +44,26 @@ func (d *dispatcher) beginJob(s *settings, start int64) {
 	d.jobs <- d.job
 }
 
+// lend says which round holds the next items, if any does.
+func (d *dispatcher) lend(r *round) { d.round = r }
+
 func (d *dispatcher) addItem(it matcher.Item) {
-	first := it.First()
-	if it.Query != nil && it.Response != nil {
-		d.makeRoom(len(first.Data) + len(it.Response.Data))
-		d.batch.add(first, true)
-		d.batch.add(it.Response, false)
-	} else {
-		d.makeRoom(len(first.Data))
-		d.batch.add(first, false)
+	if d.round == nil {
+		size := len(it.First().Data)
+		if it.Query != nil && it.Response != nil {
+			size += len(it.Response.Data)
+		}
+		d.makeRoom(size)
+		d.batch.addCopy(it)
+		return
 	}
+	if d.batch.round != d.round {
+		// With one round in a batch, the unsent batch cannot exhaust their pool.
+		d.handOver()
+		d.round.hold()
+		d.batch.round = d.round
+	}
+	d.batch.items = append(d.batch.items, it)
 }
 
 func (d *dispatcher) addEvent(e dnsmsg.Event) {
@@ -68,7 +79,7 @@ func (d *dispatcher) makeRoom(size int) {
 
 // handOver sends the items that wait for their batch to fill.
 func (d *dispatcher) handOver() {
-	if d.batch != nil && len(d.batch.messages) > 0 {
+	if d.batch != nil && len(d.batch.items) > 0 {
 		d.send(instruction{action: none})
 	}
 }

@@ -8,7 +8,6 @@ import (
 	"github.com/dnscapd/dnscapd/cdnswriter"
 	"github.com/dnscapd/dnscapd/internal/files/compression"
 	"github.com/dnscapd/dnscapd/internal/files/index"
-	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/internal/record/spool"
 	"github.com/dnscapd/dnscapd/internal/record/tally"
 )
@@ -67,13 +66,8 @@ func must[T any](value T, err error) T {
 }
 
 func (e *encoder) add(j *job, b *itemBatch) {
-	for i := 0; i < len(b.messages); {
-		it, next := b.item(i)
-		// The sequencer wrote the messages, most likely on another core.
-		const ahead = 8
-		for n := i + ahead; n < min(next+ahead, len(b.messages)); n++ {
-			prefetch.Bytes(b.messages[n].Data)
-		}
+	for i, it := range b.items {
+		b.expect(i + itemsAhead)
 		if t := it.First().Time; !e.block.Fits(t) {
 			e.writeBlock(j, t)
 		}
@@ -82,7 +76,6 @@ func (e *encoder) add(j *job, b *itemBatch) {
 		} else {
 			e.block.AddExchange(it.Query, it.Response)
 		}
-		i = next
 	}
 	for _, event := range b.events {
 		if !e.block.FitsEvent() {

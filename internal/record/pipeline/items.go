@@ -17,14 +17,14 @@ const (
 	itemBatchSize = itemBatchBytes + 128*itemBatchMessages
 )
 
-// An itemBatch carries copies of items from the sequencer to an encoder, and then
-// perhaps says what to do with the block.
+// An itemBatch carries items from the sequencer to an encoder, and then perhaps
+// says what to do with the block. Their messages are in its store or its round.
 type itemBatch struct {
-	messages []dnsmsg.Message
-	answered []bool // beside messages: the next one is this query's response
-	events   []dnsmsg.Event
-	arena    []byte
-	then     instruction
+	items  []matcher.Item
+	events []dnsmsg.Event
+	store  messageStore
+	round  *round // or nil
+	then   instruction
 }
 
 // An instruction has the encoder write its block.
@@ -45,44 +45,41 @@ const (
 	finish            // write the block; the job is over
 )
 
-func newItemBatch() *itemBatch {
-	return &itemBatch{
-		messages: make([]dnsmsg.Message, 0, itemBatchMessages),
-		answered: make([]bool, 0, itemBatchMessages),
-		arena:    make([]byte, 0, itemBatchBytes),
-	}
-}
+func newItemBatch() *itemBatch { return new(itemBatch) }
 
 func (b *itemBatch) reset() {
-	*b = itemBatch{messages: b.messages[:0], answered: b.answered[:0], events: b.events[:0], arena: b.arena[:0]}
+	if b.round != nil {
+		b.round.release()
+	}
+	clear(b.items)
+	b.store.reset()
+	*b = itemBatch{items: b.items[:0], events: b.events[:0], store: b.store}
 }
 
 // fits reports whether there is room for two messages of size bytes together.
 func (b *itemBatch) fits(size int) bool {
-	return len(b.messages)+len(b.events)+2 <= itemBatchMessages && len(b.arena)+size <= itemBatchBytes
+	return len(b.store.messages)+len(b.events)+2 <= itemBatchMessages && len(b.store.arena)+size <= itemBatchBytes
 }
 
-func (b *itemBatch) add(m *dnsmsg.Message, answered bool) {
-	// An encoder had this memory last, most likely on another core.
-	prefetch.Spare(b.arena, 1024, len(m.Data))
-	prefetch.Spare(b.messages, 8, 1)
-	start := len(b.arena)
-	b.arena = append(b.arena, m.Data...)
-	b.messages, b.answered = append(b.messages, *m), append(b.answered, answered)
-	b.messages[len(b.messages)-1].Data = b.arena[start:]
+func (b *itemBatch) addCopy(it matcher.Item) {
+	if b.store.arena == nil {
+		b.store = messageStore{make([]dnsmsg.Message, 0, itemBatchMessages), make([]byte, 0, itemBatchBytes)}
+	}
+	b.items = append(b.items, b.store.keep(it))
 }
 
-// item returns the item that starts at message i, and where the next one does.
-func (b *itemBatch) item(i int) (_ matcher.Item, next int) {
-	switch m := &b.messages[i]; {
-	case b.answered[i]:
-		return matcher.Item{Query: m, Response: &b.messages[i+1]}, i + 2
-	case !m.WellFormed():
-		return matcher.Item{Malformed: m}, i + 1
-	case m.IsResponse():
-		return matcher.Item{Response: m}, i + 1
-	default:
-		return matcher.Item{Query: m}, i + 1
+// itemsAhead is how long before its turn an item's memory is asked for.
+const itemsAhead = 4
+
+// expect fetches the item at an index, if there is one, from the core that wrote it.
+func (b *itemBatch) expect(i int) {
+	if i >= len(b.items) {
+		return
+	}
+	it := b.items[i]
+	prefetch.Slice(it.First().Data)
+	if it.Query != nil && it.Response != nil {
+		prefetch.Slice(it.Response.Data)
 	}
 }
 
@@ -91,9 +88,8 @@ func (b *itemBatch) count(t *tally.Tally, scratch *tally.Batch) {
 	if t == nil {
 		return
 	}
-	for i := 0; i < len(b.messages); {
-		var it matcher.Item
-		if it, i = b.item(i); it.Malformed == nil {
+	for _, it := range b.items {
+		if it.Malformed == nil {
 			t.Add(scratch, it)
 		}
 	}

@@ -5,7 +5,8 @@
 //  2. Decoders, in parallel, find and check the DNS messages in a batch.
 //  3. One sequencer takes the batches in order through the clock, reassembly and
 //     the matcher. Its cutter makes jobs of one block each, and its dispatcher
-//     sends each job's items on in batches.
+//     sends each job's items on in batches. When the matcher can keep no order,
+//     the sequencer has shards do its work in parallel.
 //  4. Encoders, in parallel, build and compress a job's block, and take turns,
 //     in the jobs' order, to hand it to the output.
 //

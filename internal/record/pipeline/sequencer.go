@@ -25,17 +25,19 @@ type sequencer struct {
 	assembler *reassembly.Assembler
 	// Servers report late and by clocks of their own, so their messages have a
 	// matcher apart from that of the packets.
-	packetMatcher, dnstapMatcher *matcher.Matcher
-	matcherBudget                int
-	overlap                      dnstap.Overlap
-	repeats                      dnstap.Repeats
-	enclosed                     dnsmsg.Message
-	sampler                      *storage.Sampler
-	serverGuard                  serverGuard
-	skipper                      *storage.Skipper // nil without lists
-	cutter                       cutter
-	frameOutputs                 []frameOutput
-	live                         *liveState // nil for files
+	packetMatcher *packetMatcher
+	dnstapMatcher *matcher.Matcher
+	datagram      *dnsmsg.Message // of the present frame, if it lasts as long as the batch
+	matcherBudget int
+	overlap       dnstap.Overlap
+	repeats       dnstap.Repeats
+	enclosed      dnsmsg.Message
+	sampler       *storage.Sampler
+	serverGuard   serverGuard
+	skipper       *storage.Skipper // nil without lists
+	cutter        cutter
+	frameOutputs  []frameOutput
+	live          *liveState // nil for files
 
 	traffic     Traffic
 	unassembled uint64 // packets and records that reassembly did not see
@@ -51,7 +53,6 @@ func newSequencer(set *settings, from origin, b budget, out blockOutput, stats *
 		s.matcherBudget /= 2
 	}
 	s.assembler = reassembly.NewAssembler(b.reassembly, s)
-	s.packetMatcher = matcher.New(matcher.Options{}, s.addItem)
 	s.dnstapMatcher = matcher.NewForReports(matcher.Options{}, s.addItem)
 	s.cutter = cutter{
 		dispatcher: newDispatcher(b.itemBatches),
@@ -59,6 +60,7 @@ func newSequencer(set *settings, from origin, b budget, out blockOutput, stats *
 		schedule:   clock.Schedule{EmptyFiles: from.live},
 		totals:     s.totals,
 	}
+	s.packetMatcher = newPacketMatcher(newShardSet(b, s.addItem, s.cutter.dispatcher.lend), s.addItem)
 	s.configure(set)
 	return s
 }
@@ -129,17 +131,22 @@ func (s *sequencer) process(b *inputBatch) {
 // addFrames reports whether the clock took the time of any frame.
 func (s *sequencer) addFrames(b *inputBatch) (gaveTime bool) {
 	for i := range b.frames.Frames {
+		if i%reassembly.LookAhead == 0 {
+			b.decoded.Expect(i)
+		}
 		// A stray time on a frame of no interest must not close the open queries.
 		if t := b.decoded.Time(i); !b.decoded.Ignored(i) || !s.clock.IsStep(t) {
 			s.observe(t)
 			gaveTime = true
 		}
+		s.datagram = b.decoded.Datagram(i)
 		parsed := s.assembler.Add(&b.decoded, i)
 		for _, out := range s.frameOutputs {
 			out.Advance(s.clock.Now())
 			out.WriteFrame(&b.frames.Frames[i], parsed)
 		}
 	}
+	s.packetMatcher.Return()
 	return gaveTime
 }
 
@@ -173,9 +180,15 @@ func (s *sequencer) step(step clock.Step) {
 	}
 }
 
+// A steppedMatcher is either of the sequencer's matchers.
+type steppedMatcher interface {
+	Advance(now int64)
+	Flush()
+}
+
 // stepMatcher closes all that waits after a step back, as its timeouts would
 // come far too late.
-func (s *sequencer) stepMatcher(m *matcher.Matcher, step clock.Step) {
+func (s *sequencer) stepMatcher(m steppedMatcher, step clock.Step) {
 	s.items.Stepping = true
 	defer func() { s.items.Stepping = false }()
 	if step.Back() {
@@ -188,7 +201,7 @@ func (s *sequencer) stepMatcher(m *matcher.Matcher, step clock.Step) {
 // Message takes a message from reassembly.
 func (s *sequencer) Message(m *dnsmsg.Message) {
 	if s.admit(m) {
-		s.packetMatcher.Add(m)
+		s.packetMatcher.Add(m, m == s.datagram)
 	}
 }
 
@@ -268,13 +281,8 @@ func (s *sequencer) totals() cdns.Statistics {
 }
 
 func (s *sequencer) publish() {
-	packets, records := s.packetMatcher.Stats(), s.dnstapMatcher.Stats()
 	s.traffic.Reassembly = s.assembler.Counters()
 	s.traffic.Packets = s.traffic.Reassembly.Packets + s.unassembled
-	s.traffic.Matcher = matcher.Stats{
-		OFIFO:         packets.OFIFO + records.OFIFO,
-		RFIFO:         packets.RFIFO + records.RFIFO,
-		EarlyTimeouts: packets.EarlyTimeouts + records.EarlyTimeouts,
-	}
+	s.traffic.Matcher = addStats(s.packetMatcher.Stats(), s.dnstapMatcher.Stats())
 	s.stats.publish(&s.traffic)
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/capture"
 	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/prefetch"
 )
 
 // Options say which traffic is DNS, and which of it is wanted.
@@ -63,6 +64,35 @@ func (b *Batch) Time(frame int) int64 { return b.packets[frame].Time }
 
 // Ignored reports whether the frame at an index is only to be counted.
 func (b *Batch) Ignored(frame int) bool { return b.packets[frame].kind == kindIgnored }
+
+// LookAhead is how many frames a call of [Batch.Expect] covers.
+const LookAhead = 16
+
+// Expect fetches, from the core that decoded them, the frames after those that
+// start at an index.
+func (b *Batch) Expect(frame int) {
+	prefetch.Slice(b.run(frame + 2*LookAhead))
+	soon := b.run(frame + LookAhead)
+	for i := range soon {
+		if p := &soon[i]; len(p.Data) > 0 {
+			prefetch.Line(&p.Data[0])
+		}
+	}
+}
+
+// Datagram returns the message of the frame at an index, if that is a whole
+// datagram, or else nil. Should the sink be given it, it stays valid for as long as
+// the batch does. Ask before the frame is assembled.
+func (b *Batch) Datagram(frame int) *dnsmsg.Message {
+	if p := &b.packets[frame]; p.kind == kindMessage {
+		return &p.Message
+	}
+	return nil
+}
+
+func (b *Batch) run(start int) []packet {
+	return b.packets[min(start, len(b.packets)):min(start+LookAhead, len(b.packets))]
+}
 
 // Decode replaces the content of out, which borrows the memory of the frames
 // until it has been assembled.

@@ -1,0 +1,47 @@
+package pipeline
+
+import (
+	"unsafe"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/prefetch"
+	"github.com/dnscapd/dnscapd/matcher"
+)
+
+// A messageStore holds copies of messages until it is reset. When it grows,
+// earlier copies keep the old memory alive.
+type messageStore struct {
+	messages []dnsmsg.Message
+	arena    []byte
+}
+
+// keep returns a copy of an item.
+func (s *messageStore) keep(it matcher.Item) matcher.Item {
+	if it.Query != nil {
+		it.Query = s.keepMessage(it.Query)
+	}
+	if it.Response != nil {
+		it.Response = s.keepMessage(it.Response)
+	}
+	if it.Malformed != nil {
+		it.Malformed = s.keepMessage(it.Malformed)
+	}
+	return it
+}
+
+func (s *messageStore) keepMessage(m *dnsmsg.Message) *dnsmsg.Message {
+	// An encoder had this memory last, most likely on another core.
+	prefetch.Spare(s.arena, 1024, len(m.Data))
+	prefetch.Spare(s.messages, 8, 1)
+	start := len(s.arena)
+	s.arena, s.messages = append(s.arena, m.Data...), append(s.messages, *m)
+	kept := &s.messages[len(s.messages)-1]
+	kept.Data = s.arena[start:]
+	return kept
+}
+
+func (s *messageStore) reset() { s.messages, s.arena = s.messages[:0], s.arena[:0] }
+
+func (s *messageStore) size() int {
+	return cap(s.arena) + cap(s.messages)*int(unsafe.Sizeof(dnsmsg.Message{}))
+}
