@@ -138,7 +138,7 @@ func (q *queue) spend(e *entry) {
 
 func (q *queue) pop() {
 	e := q.first()
-	if q.head%lookAhead == 0 && q.indexes[byPrimary].isLarge() {
+	if q.head%lookAhead == 0 && q.length() > entriesPerPage {
 		q.expectPops()
 	}
 	if e.state == open {
@@ -169,15 +169,26 @@ func (q *queue) pop() {
 // once, so that the waits overlap.
 const lookAhead = 16
 
-// expectPops needs a queue of more than three times lookAhead entries.
+// expectPops is for a queue so long that its head has left the cache. Each step
+// reads what the one after it asked for in the last call.
 func (q *queue) expectPops() {
 	for p := q.head + lookAhead; p != q.head+2*lookAhead; p++ {
-		soon := q.at(p)
-		q.indexes[byPrimary].expect(soon.id)
-		prefetch.Slice(soon.msg.Data)
+		switch soon := q.at(p); soon.state {
+		case open:
+			q.indexes[byPrimary].expect(soon.id)
+			prefetch.Slice(soon.msg.Data)
+		case answered:
+			prefetch.Slice(soon.msg.Data)
+			prefetch.Slice(q.at(soon.response).msg.Data)
+		}
+		if later := q.at(p + lookAhead); later.state == answered {
+			response := &q.at(later.response).msg
+			prefetch.Line(response)
+			prefetch.Line(&response.Flow.ServerPort)
+		}
 	}
-	later := q.head + 2*lookAhead
-	prefetch.Slice((*q.page(later)).entries[later%entriesPerPage:][:lookAhead])
+	last := q.head + 3*lookAhead
+	prefetch.Slice((*q.page(last)).entries[last%entriesPerPage:][:lookAhead])
 }
 
 func (q *queue) addEntryPage() {
