@@ -126,9 +126,7 @@ func TestFollowStartsNowAndOutlivesItsDirectory(t *testing.T) {
 		t.Fatalf("it starts with exchange %s", first)
 	}
 	// The daemon saves the unfinished block again, in a new file.
-	if err := os.RemoveAll(dir); err != nil {
-		t.Fatal(err)
-	}
+	eventually(t, "the directory is removed between two saves", func() bool { return os.RemoveAll(dir) == nil })
 	l.send(10)
 	f.await(l.count() - skipped)
 	if got := f.stop(); len(got) != l.count()-skipped || len(slices.Compact(got)) != len(got) {
