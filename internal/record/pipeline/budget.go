@@ -56,6 +56,6 @@ func newBudget(cfg *config.Config, live bool) budget {
 	b.decoders = max(min(workers, int(share/32>>20)/2-1), 1)
 	b.inputBatches = 2*b.decoders + 2
 	b.itemBatches = max(int(share/16)/itemBatchSize, 2)
-	b.rounds = max(int(share/24)/roundSize, 3)
+	b.rounds = max(int(share/32)/roundSize, 3)
 	return b
 }

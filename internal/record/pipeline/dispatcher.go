@@ -60,6 +60,7 @@ func (d *dispatcher) addItem(it matcher.Item) {
 	if d.batch.round != d.round {
 		// With one round in a batch, the unsent batch cannot exhaust their pool.
 		d.handOver()
+		d.batches.trim(cap(d.round.pool.lent)) // and the rounds need no more batches than that
 		d.round.hold()
 		d.batch.round = d.round
 	}

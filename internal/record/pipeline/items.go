@@ -50,6 +50,7 @@ func newItemBatch() *itemBatch { return new(itemBatch) }
 func (b *itemBatch) reset() {
 	if b.round != nil {
 		b.round.release()
+		b.store = messageStore{} // little is copied while there are rounds
 	}
 	clear(b.items)
 	b.store.reset()
