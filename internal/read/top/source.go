@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io/fs"
 	"os"
+	"slices"
 	"time"
 
 	"github.com/dnscapd/dnscapd/internal/files"
@@ -34,6 +35,8 @@ type Files struct {
 	paths  []string
 	end    time.Time
 	faults error
+	// noDaemon says that a directory was named, which the user may take for live.
+	noDaemon bool
 }
 
 // writeSlack is by how much a file's clock may lag that of the items in it.
@@ -53,6 +56,7 @@ func OpenFiles(ctx context.Context, paths []string, until time.Time) (*Files, er
 	if live && until.IsZero() {
 		return f, nil
 	}
+	f.noDaemon = until.IsZero() && slices.ContainsFunc(paths, isDirectory)
 	set, err := archive.Open(ctx, paths, archive.Options{Progress: os.Stderr})
 	if err != nil {
 		return nil, err
@@ -64,6 +68,11 @@ func OpenFiles(ctx context.Context, paths []string, until time.Time) (*Files, er
 		f.end = until
 	}
 	return f, ctx.Err()
+}
+
+func isDirectory(path string) bool {
+	info, err := os.Stat(path)
+	return err == nil && info.IsDir()
 }
 
 // isWritten reports whether a daemon holds the file, or one below the directory.
@@ -136,6 +145,9 @@ func (f *Files) Scan(ctx context.Context, request archive.Request, newWorker fun
 	}
 	for _, text := range append(set.Warnings(), set.Faults()...) {
 		progress.Warn(text)
+	}
+	if f.noDaemon {
+		progress.Warn("not live: no daemon was writing here when top began")
 	}
 	f.faults = set.Err()
 	return caughtUp()

@@ -181,6 +181,24 @@ func TestClosedFilesShowTheirLastWindow(t *testing.T) {
 	}
 }
 
+func TestADirectoryWithoutADaemonSaysSo(t *testing.T) {
+	dir := t.TempDir()
+	file := stored.Write(t, dir, "a.cdns", fileOf(t, repeat(1, 0, "a.test.")...))
+	for _, c := range []struct {
+		path  string
+		until time.Time
+		want  bool
+	}{{path: dir, want: true}, {path: file}, {path: dir, until: stored.Start.Add(time.Second)}} {
+		source, err := OpenFiles(t.Context(), []string{c.path}, c.until)
+		check(t, err)
+		snapshot, err := View{Source: source, Window: time.Minute}.Once(t.Context())
+		check(t, err)
+		if said := strings.Contains(strings.Join(snapshot.Notes, "|"), "no daemon"); said != c.want {
+			t.Errorf("%+v: notes %q", c, snapshot.Notes)
+		}
+	}
+}
+
 func TestMemoryIsBoundedAndSaysSo(t *testing.T) {
 	memory, err := NewMemory(time.Minute)
 	check(t, err)
