@@ -2,6 +2,7 @@ package top
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -37,7 +38,7 @@ func (s *Snapshot) WriteText(w io.Writer) error {
 		if side.Queries > 0 {
 			fact("Outcomes", strings.Join(outcomes, ", "))
 			fact("Delay", "median "+side.Delay())
-			fact("Distinct", fmt.Sprintf("names %v, clients %v, networks %v", side.Names, side.Clients, side.Networks))
+			fact("Distinct", side.distinct())
 		}
 		name := "Burst"
 		for _, line := range side.BurstLines() {
@@ -56,6 +57,20 @@ func (s *Snapshot) WriteText(w io.Writer) error {
 	}
 	_, err := text.WriteTo(w)
 	return err
+}
+
+// distinct leaves out what the files do not tell, such as the clients behind a prefix.
+func (s *Side) distinct() string {
+	var known []string
+	add := func(name string, d report.Distinct) {
+		if d.Count > 0 {
+			known = append(known, name+" "+d.String())
+		}
+	}
+	add("names", s.Names)
+	add("clients", s.Clients)
+	add("networks", s.Networks)
+	return cmp.Or(strings.Join(known, ", "), "-")
 }
 
 type jsonSnapshot struct {

@@ -199,6 +199,21 @@ func TestADirectoryWithoutADaemonSaysSo(t *testing.T) {
 	}
 }
 
+func TestPrefixesGiveNoCountOfClients(t *testing.T) {
+	options := cdnswriter.DefaultOptions()
+	options.Parameters.Storage.ClientPrefixIPv4 = 16
+	file := stored.Write(t, t.TempDir(), "a.cdns", stored.Bytes(t, options, repeat(2, 0, "a.test.")...))
+	source, err := OpenFiles(t.Context(), []string{file}, time.Time{})
+	check(t, err)
+	snapshot, err := View{Source: source, Window: time.Minute}.Once(t.Context())
+	check(t, err)
+	var text strings.Builder
+	check(t, snapshot.WriteText(&text))
+	if !strings.Contains(text.String(), "Distinct  names 1, networks 1\n") {
+		t.Errorf("it printed:\n%s", &text)
+	}
+}
+
 func TestMemoryIsBoundedAndSaysSo(t *testing.T) {
 	memory, err := NewMemory(time.Minute)
 	check(t, err)
