@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/dnscapd/dnscapd/internal/read/selection"
 	"github.com/dnscapd/dnscapd/internal/read/traffic"
 )
 
@@ -76,6 +77,9 @@ func Export(ctx context.Context, job *traffic.Job, service Service) (result traf
 		metrics := map[string][]byte{"traffic-volume": d.trafficVolume(), "traffic-sizes": d.trafficSizes(), "rcode-volume": d.rcodeVolume()}
 		if reason := t.whyNoSources(start); reason != "" {
 			warn("unique-sources is left out, as " + reason)
+			if name := service.fileName(date, "unique-sources"); job.Has(name) {
+				warn(name + " is from an earlier export, and may not fit the day's other files")
+			}
 		} else {
 			metrics["unique-sources"] = d.uniqueSources()
 		}
@@ -86,6 +90,31 @@ func Export(ctx context.Context, job *traffic.Job, service Service) (result traf
 			result.Files++
 		}
 	}
-	result.Warnings = append(result.Warnings, coverage.Warnings(written)...)
+	result.Warnings = slices.Concat(result.Warnings, missingDays(written, job.Selection), coverage.Warnings(written))
 	return result, nil
+}
+
+// missingDays warns of whole days between those that were written, and between
+// them and the ends of the selected time.
+func missingDays(written []traffic.Span, selected *selection.Selection) (warnings []string) {
+	if len(written) == 0 {
+		return nil
+	}
+	note := func(from, to time.Time) {
+		if to.Sub(from) >= dayLength {
+			warnings = append(warnings, fmt.Sprintf("no day is written from %s to %s, as no host has messages to count",
+				from.UTC().Format(time.RFC3339), to.UTC().Format(time.RFC3339)))
+		}
+	}
+	reached := selected.Since
+	for _, day := range written {
+		if !reached.IsZero() {
+			note(reached, time.Unix(0, day.Start))
+		}
+		reached = time.Unix(0, day.End)
+	}
+	if !selected.Until.IsZero() {
+		note(reached, selected.Until)
+	}
+	return warnings
 }

@@ -53,16 +53,29 @@ func (r *runs) add(next run) {
 	}
 }
 
+// expect makes the files' hosts known, so that one is missed if none of its
+// files is from the selected time.
+func (c *Coverage) expect(files []*archive.File) {
+	for _, f := range files {
+		for _, p := range f.Parameters {
+			c.host(p.Collection.HostID)
+		}
+	}
+}
+
+func (c *Coverage) host(name string) *host {
+	if c.hosts[name] == nil {
+		c.hosts[name] = &host{flaws: map[string]*runs{}}
+	}
+	return c.hosts[name]
+}
+
 func (c *Coverage) add(b *archive.Block, period Span) {
 	storage, collection := &b.Parameters.Storage, &b.Parameters.Collection
 	if period.Empty() && storage.Hints.Has(cdns.TimeOffset) {
 		return
 	}
-	h := c.hosts[collection.HostID]
-	if h == nil {
-		h = &host{flaws: map[string]*runs{}}
-		c.hosts[collection.HostID] = h
-	}
+	h := c.host(collection.HostID)
 	if !period.Empty() {
 		h.collected.add(run{Span: period})
 	}
@@ -143,6 +156,8 @@ func (h *host) gaps(days []Span) (lines []string) {
 		note := func(gap Span) {
 			switch {
 			case gap.Length() <= tolerance:
+			case gap == day:
+				lines = append(lines, "a missing day: no data "+gap.String())
 			case gap.Start == day.Start || gap.End == day.End:
 				lines = append(lines, "a part day: no data "+gap.String())
 			default:

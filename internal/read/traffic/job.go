@@ -24,6 +24,12 @@ type Result struct {
 	Warnings []string
 }
 
+// Has reports whether a file is below the directory already.
+func (j *Job) Has(name string) bool {
+	_, err := os.Stat(filepath.Join(j.Directory, name))
+	return err == nil
+}
+
 // Write makes a file below the directory. It appears only when it is whole.
 func (j *Job) Write(name string, content []byte) error {
 	output := archive.Output{Path: filepath.Join(j.Directory, name), Force: j.Force}

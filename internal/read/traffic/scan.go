@@ -40,6 +40,7 @@ func Scan(ctx context.Context, files *archive.Set, s *selection.Selection, needs
 		wider.Until, window.End = s.Until.Add(maxDelay), nanoseconds(s.Until)
 	}
 	coverage := &Coverage{needs: needs | cdns.TimeOffset | cdns.SignatureFlags, hosts: map[string]*host{}}
+	coverage.expect(files.Files)
 	request := wider.Request(coverage.needs | cdns.ResponseDelay)
 	// A block that is passed over would look like a gap.
 	request.Clients, request.Names = nil, nil
