@@ -103,7 +103,7 @@ func (w *window) sideOf(s *Snapshot, i int) *Side {
 	side := &Side{Overview: detector.Overview(), Upstream: i == sent, Exchanges: slices.Clone(w.sides[i].exchanges)}
 	if !s.To.IsZero() {
 		// A moment's traffic must not pass for a high rate.
-		side.Rate = float64(side.Queries) / max(s.To.Sub(s.From), side.StepLength).Seconds()
+		side.Rate = float64(side.Queries) / max(s.To.Sub(s.From), min(side.StepLength, time.Second)).Seconds()
 	}
 	side.Burst = w.sides[i].findBurst(w.now(), !w.slides || side.Queries < manyQueries)
 	for k := range Kinds {

@@ -214,6 +214,19 @@ func TestPrefixesGiveNoCountOfClients(t *testing.T) {
 	}
 }
 
+func TestALongWindowLeavesTheRateAsItIs(t *testing.T) {
+	file := stored.Write(t, t.TempDir(), "a.cdns", fileOf(t, slices.Concat(repeat(50, 0, "a.test."), repeat(50, 10*time.Second, "a.test."))...))
+	source, err := OpenFiles(t.Context(), []string{file}, time.Time{})
+	check(t, err)
+	for _, window := range []time.Duration{time.Minute, 24 * time.Hour} {
+		snapshot, err := View{Source: source, Window: window}.Once(t.Context())
+		check(t, err)
+		if rate := snapshot.Sides[0].Rate; rate < 9.9 || rate > 10.1 {
+			t.Errorf("in a window of %v, 100 queries in 10 seconds are %v a second", window, rate)
+		}
+	}
+}
+
 func TestMemoryIsBoundedAndSaysSo(t *testing.T) {
 	memory, err := NewMemory(time.Minute)
 	check(t, err)
