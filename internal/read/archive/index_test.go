@@ -266,8 +266,8 @@ func (w *secondsWorker) Deliver(*Block) error {
 }
 
 func TestLaterMessagesOfATransferAreTiedToItsQuery(t *testing.T) {
-	later := func(second time.Duration, client string) stored.Exchange {
-		e := stored.Pair(second*time.Second, "example.org.", dns.TypeAXFR, 0)
+	later := func(second int, client string) stored.Exchange {
+		e := stored.Pair(time.Duration(second)*time.Second, "example.org.", dns.TypeAXFR, 0)
 		e.Query, e.Response.Question, e.Client = nil, nil, client
 		return e
 	}

@@ -96,7 +96,7 @@ func TestTrailerThatIsHalfOverwritten(t *testing.T) {
 		f.append(f.block(1))
 		f.saveSide(1, 2)
 		next, trailer := f.compress(f.block(2)), f.compress([]byte(cdnswriter.Trailer))
-		for written := range len(next) {
+		for written := range next {
 			f.endWith(slices.Concat(next[:written], trailer[min(written, len(trailer)):]))
 			f.expect("a1 a2", "")
 		}
