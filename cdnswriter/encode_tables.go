@@ -41,7 +41,7 @@ func (e *encoder) byteStrings(tables mapStart, key byte, t *bytesTable, refs []r
 	for run := range slices.Chunk(refs, len(values)) {
 		for i, r := range run {
 			values[i] = t.at(r)
-			prefetch.Bytes(values[i])
+			prefetch.Slice(values[i])
 		}
 		for _, value := range values[:len(run)] {
 			buf = appendBytes(buf, value)

@@ -56,7 +56,7 @@ func (m *bodyMemo) sections(response *dnsmsg.Message, walk func() sections) sect
 	guess := bodykey.Guess(seed, response)
 	g := &m.guesses[int(guess%uint32(len(m.guesses)))]
 	if key := m.keys.arena[g.start:g.end]; g.guess == guess && len(key) > 0 {
-		prefetch.Bytes(key)
+		prefetch.Slice(key)
 		if m.maker.Matches(response, key) {
 			return g.lists
 		}

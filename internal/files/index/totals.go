@@ -59,7 +59,7 @@ func (t *Totals) Add(more *Totals) {
 	}
 	theirs := more.counts()
 	for i, count := range t.counts() {
-		addClaim(count, *theirs[i])
+		AddClaim(count, *theirs[i])
 	}
 	t.Include(more.First)
 	t.Include(more.Last)
@@ -73,8 +73,8 @@ func (t *Totals) counts() [14]*uint64 {
 	}
 }
 
-// addClaim adds a number that a file gives, and stops short of wrapping around.
-func addClaim(sum *uint64, n uint64) { *sum += min(n, math.MaxUint64-*sum) }
+// AddClaim adds a number that a file gives, and stops short of wrapping around.
+func AddClaim(sum *uint64, n uint64) { *sum += min(n, math.MaxUint64-*sum) }
 
 // Overlaps reports whether the blocks may hold something from since to before
 // until. A zero time sets no bound. Packets can be dropped after the last message.
@@ -179,7 +179,7 @@ func (c *Counter) Count(b *cdns.Block) Totals {
 		t.Include(TimeOf(m.Time))
 	}
 	for e := range b.Events() {
-		addClaim(&t.AddressEvents, e.Count)
+		AddClaim(&t.AddressEvents, e.Count)
 	}
 	return t
 }

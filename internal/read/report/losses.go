@@ -3,6 +3,8 @@ package report
 import (
 	"cmp"
 	"slices"
+
+	"github.com/dnscapd/dnscapd/internal/files/index"
 )
 
 // A loss is the packets that a capture dropped while it collected one or more
@@ -25,14 +27,14 @@ type lossRow struct{ When, Host, Packets string }
 
 // add joins losses of one host that follow each other.
 func (l *losses) add(next loss) {
-	addClaim(&l.total, next.packets)
+	index.AddClaim(&l.total, next.packets)
 	i := slices.IndexFunc(l.largest, func(known loss) bool {
 		return known.host == next.host && known.within(next.span).length() >= -second
 	})
 	if i >= 0 {
 		known := &l.largest[i]
 		known.span = span{min(known.start, next.start), max(known.end, next.end)}
-		addClaim(&known.packets, next.packets)
+		index.AddClaim(&known.packets, next.packets)
 	} else {
 		l.largest = append(l.largest, next)
 	}

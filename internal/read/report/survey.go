@@ -2,12 +2,12 @@ package report
 
 import (
 	"cmp"
-	"math"
 	"slices"
 	"time"
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/count"
@@ -102,7 +102,7 @@ func (w *worker) Deliver(b *archive.Block) error {
 		s.cutDown = s.cutDown || storage.ClientPrefixIPv4|storage.ClientPrefixIPv6 != 0
 	}
 	for m := range w.selector.Malformed(b) {
-		addClaim(&s.received.binAt(millis(m.Time), b.Block).malformed, 1)
+		index.AddClaim(&s.received.binAt(millis(m.Time), b.Block).malformed, 1)
 	}
 	latest := b.Earliest
 	if w.latest > 0 {
@@ -130,9 +130,6 @@ func (s *survey) addStatistics(b *cdns.Block, latest time.Time) {
 	}
 	// Whose these were is unknown, so only a selection by time can hold them.
 	if stored := uint64(b.NumMalformed()); b.Statistics.Malformed > stored && s.selection.OnlyByTime() {
-		addClaim(&s.received.binAt(millis(start), b).malformed, b.Statistics.Malformed-stored)
+		index.AddClaim(&s.received.binAt(millis(start), b).malformed, b.Statistics.Malformed-stored)
 	}
 }
-
-// addClaim adds a number that a file gives, and stops short of wrapping around.
-func addClaim(sum *uint64, n uint64) { *sum += min(n, math.MaxUint64-*sum) }

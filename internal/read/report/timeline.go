@@ -6,6 +6,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 )
 
@@ -48,7 +49,7 @@ type tally struct {
 
 func (t *tally) add(other *tally) {
 	t.queries, t.named, t.newNames = t.queries+other.queries, t.named+other.named, t.newNames+other.newNames
-	addClaim(&t.malformed, other.malformed)
+	index.AddClaim(&t.malformed, other.malformed)
 	for i, n := range other.outcomes {
 		t.outcomes[i] += n
 	}
