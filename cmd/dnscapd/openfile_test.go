@@ -64,7 +64,7 @@ func TestOpenAndCrashedFilesAreReadWhole(t *testing.T) {
 			dnscapd(t, "report", dir, "-o", os.DevNull).expect(t, 0, open)
 			dnscapd(t, "repair", dir, "-o", os.DevNull).expect(t, 0, open+"saved 3 whole blocks")
 			dnscapd(t, "merge", dir, "-o", os.DevNull).expect(t, 0, open+"wrote 250 items")
-			dnscapd(t, "merge", dir, "-o", os.DevNull, "--since", "2200-01-01").expect(t, 0, open+".*0 blocks")
+			dnscapd(t, "merge", dir, "-o", os.DevNull, "--since", "2200-01-01").expect(t, 0, open+"(?s).*0 blocks")
 			if info := dnscapd(t, "info", "--json", dir).expect(t, 0, open); !strings.Contains(info.stdout, `"items":250,`) {
 				t.Errorf("info says %s", info.stdout)
 			}

@@ -73,13 +73,14 @@ func TestHookAndRetentionGetClosedFiles(t *testing.T) {
 	t.Parallel()
 	ns, copies := newHost(t), t.TempDir()
 	l := load{t: t, wire: ns.Wire("eth0")}
-	d := startDaemon(t, ns, t.TempDir(), onEth0("cdns.on_close=[cp, -t, "+copies+"]", "cdns.keep_size=3KB", "cdns.rotate_interval=0")...)
+	d := startDaemon(t, ns, t.TempDir(), onEth0("cdns.on_close=[cp, -t, "+copies+"]", "cdns.keep_size=8KB", "cdns.rotate_interval=0")...)
 	foreign := writeFile(t, filepath.Join(d.dir, "notes.txt"), "")
 	for files := 1; files <= 4; files++ {
 		l.send(50)
 		d.awaitMetric("items_total", l.count())
 		d.signal(syscall.SIGUSR1)
 		d.awaitMetric("files_total", files)
+		eventually(t, "on_close has run", func() bool { return len(d.files(".*.on_close")) == 0 })
 	}
 	eventually(t, "a file is deleted", func() bool { return d.metric("files_deleted_total") > 0 })
 	if kept := d.stop(); len(kept.Items) >= l.count() || !slices.Contains(d.files("*"), foreign) {

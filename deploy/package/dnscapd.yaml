@@ -138,12 +138,14 @@ ship:
   s3:
     # https://HOST/BUCKET/PREFIX. Credentials go in /etc/dnscapd/ship.env.
     #url: ""
-    # Empty: from the environment, or else the bucket is asked.
+    # Empty: from an Amazon URL, then from the environment, or else the bucket is asked.
     #region: ""
     # Certificates to trust in place of the system's.
     #ca_file: ""
     # Or parquet.
     #format: cdns
+    # The folders between the prefix and an object's name.
+    #folder: "host={host}/date={date}"
   clickhouse:
     # https://USER@HOST:PORT, and a file with that user's password.
     #url: ""
