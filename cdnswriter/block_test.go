@@ -254,7 +254,7 @@ func TestIntegersMatchTheLibrary(t *testing.T) {
 	for _, n := range []int64{0, 23, 24, 255, 256, 65535, 65536, math.MaxUint32, math.MaxUint32 + 1, math.MaxInt64} {
 		for _, value := range []int64{n, ^n} {
 			var e encoder
-			e.int(e.beginMap(), 7, value)
+			e.endRow(e.beginRow().int(7, value))
 			if want := must(cbor.Marshal(map[int]int64{7: value})); !bytes.Equal(e.buf, want) {
 				t.Errorf("%d: got %x, want %x", value, e.buf, want)
 			}

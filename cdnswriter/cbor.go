@@ -1,7 +1,6 @@
 package cdnswriter
 
 import (
-	"encoding/binary"
 	"math"
 
 	"github.com/dnscapd/dnscapd/cdns"
@@ -35,6 +34,13 @@ func appendHead(dst []byte, major byte, n uint64) []byte {
 		return append(dst, major|26, byte(n>>24), byte(n>>16), byte(n>>8), byte(n))
 	}
 	return append(dst, major|27, byte(n>>56), byte(n>>48), byte(n>>40), byte(n>>32), byte(n>>24), byte(n>>16), byte(n>>8), byte(n))
+}
+
+func appendInt(dst []byte, n int64) []byte {
+	if n < 0 {
+		return appendHead(dst, majorNegative, uint64(^n))
+	}
+	return appendHead(dst, majorUint, uint64(n))
 }
 
 func appendBytes(dst, data []byte) []byte {
@@ -71,30 +77,6 @@ func (e *encoder) key(m mapStart, key byte) {
 
 // uint adds an entry with an unsigned value to a map.
 func (e *encoder) uint(m mapStart, key byte, value uint64) {
-	e.buf[m]++
-	end := len(e.buf)
-	if value > math.MaxUint32 || cap(e.buf)-end < 8 {
-		e.buf = appendHead(append(e.buf, key), majorUint, value)
-		return
-	}
-	// Which form an index takes is too random to branch on.
-	f := &uintForms[(bit(value >= 24, 0)+bit(value > math.MaxUint8, 0)+bit(value > math.MaxUint16, 0))&3]
-	binary.BigEndian.PutUint64(e.buf[end:end+8], uint64(key)<<56|f.code|value*f.scale)
-	e.buf = e.buf[:end+f.size]
-}
-
-// uintForms lays a key and a value of up to 32 bits out from the top of a word.
-var uintForms = [4]struct {
-	code, scale uint64
-	size        int
-}{{0, 1 << 48, 2}, {24 << 48, 1 << 40, 3}, {25 << 48, 1 << 32, 4}, {26 << 48, 1 << 16, 6}}
-
-// int adds an entry with a signed value to a map.
-func (e *encoder) int(m mapStart, key byte, value int64) {
-	if value >= 0 {
-		e.uint(m, key, uint64(value))
-		return
-	}
 	e.key(m, key)
-	e.buf = appendHead(e.buf, majorNegative, uint64(^value))
+	e.buf = appendHead(e.buf, majorUint, value)
 }

@@ -4,7 +4,6 @@ import (
 	"math"
 	"slices"
 
-	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
@@ -97,19 +96,5 @@ func (e *encoder) beginPart(m mapStart, key byte, length int) {
 	if length > 0 {
 		e.part(m, key)
 		e.beginArray(length)
-	}
-}
-
-// index adds a map entry that refers to a table, if r is an entry of it.
-func (e *encoder) index(m mapStart, key byte, o *order, r ref) {
-	if r != 0 {
-		e.uint(m, key, o.of(r))
-	}
-}
-
-// optional adds a map entry if its field is present.
-func (e *encoder) optional(m mapStart, key byte, present cdns.Fields, value uint64) {
-	if present != 0 {
-		e.uint(m, key, value)
 	}
 }

@@ -2,6 +2,7 @@ package cdnswriter
 
 import (
 	"github.com/dnscapd/dnscapd/cdns"
+	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
@@ -15,69 +16,72 @@ func (b *Block) encodeItems(e *encoder, block mapStart, earliest int64) {
 // item puts fields that go together side by side, whatever their keys, so that
 // a compressor finds longer repeats.
 func (e *encoder) item(l *layout, it *item, earliest int64) {
-	m := e.beginMap()
-	e.optional(m, schema.ItemTimeOffset, it.present&cdns.TimeOffset, uint64(it.time-earliest))
-	e.optional(m, schema.ItemClientPort, it.present&cdns.ClientPort, uint64(it.clientPort))
-	e.optional(m, schema.ItemTransactionID, it.present&cdns.TransactionID, uint64(it.id))
+	r := e.beginRow()
+	if it.present.Has(cdns.TimeOffset) {
+		r = r.int(schema.ItemTimeOffset, it.time-earliest)
+	}
+	r = r.optional(schema.ItemClientPort, it.present&cdns.ClientPort, uint32(it.clientPort))
+	r = r.optional(schema.ItemTransactionID, it.present&cdns.TransactionID, uint32(it.id))
 	if it.present.Has(cdns.ResponseDelay) {
-		e.int(m, schema.ItemDelay, it.delay)
+		r = r.int(schema.ItemDelay, it.delay)
 	}
-	e.index(m, schema.ItemClientAddress, &l.addresses, it.client)
-	e.optional(m, schema.ItemHopLimit, it.present&cdns.ClientHopLimit, uint64(it.hopLimit))
-	e.index(m, schema.ItemSignature, &l.signatures, it.signature)
-	e.index(m, schema.ItemQueryName, &l.names, it.name)
-	e.optional(m, schema.ItemQuerySize, it.present&cdns.QuerySize, uint64(it.querySize))
-	e.optional(m, schema.ItemResponseSize, it.present&cdns.ResponseSize, uint64(it.responseSize))
+	r = r.index(schema.ItemClientAddress, &l.addresses, it.client)
+	r = r.optional(schema.ItemHopLimit, it.present&cdns.ClientHopLimit, uint32(it.hopLimit))
+	r = r.index(schema.ItemSignature, &l.signatures, it.signature)
+	r = r.index(schema.ItemQueryName, &l.names, it.name)
+	r = r.optional(schema.ItemQuerySize, it.present&cdns.QuerySize, it.querySize)
+	r = r.optional(schema.ItemResponseSize, it.present&cdns.ResponseSize, it.responseSize)
 	if it.bailiwick != 0 || it.hasCacheStatus {
-		e.key(m, schema.ItemProcessing)
-		processing := e.beginMap()
-		e.index(processing, schema.ProcessingBailiwick, &l.names, it.bailiwick)
+		processing := r.beginMap(schema.ItemProcessing).index(schema.ProcessingBailiwick, &l.names, it.bailiwick)
 		if it.hasCacheStatus {
-			e.uint(processing, schema.ProcessingFlags, uint64(bit(it.fromCache, 0)))
+			processing = processing.uint(schema.ProcessingFlags, uint32(bit(it.fromCache, 0)))
 		}
+		r = r.endMap(processing)
 	}
-	if it.query != (sections{}) {
-		e.key(m, schema.ItemQuerySections)
-		e.sections(l, &it.query)
+	if !it.query.empty() {
+		r = r.sections(schema.ItemQuerySections, l, &it.query)
 	}
-	if it.response != (sections{}) {
-		e.key(m, schema.ItemResponseSections)
-		e.sections(l, &it.response)
+	if !it.response.empty() {
+		r = r.sections(schema.ItemResponseSections, l, &it.response)
 	}
+	e.endRow(r)
 }
 
-// sections writes the lists under their sections' numbers, which are their keys.
-func (e *encoder) sections(l *layout, s *sections) {
-	m := e.beginMap()
-	e.index(m, schema.SectionQuestions, &l.questionLists, s[schema.SectionQuestions])
-	for key := byte(schema.SectionAnswer); int(key) < len(s); key++ {
-		e.index(m, key, &l.recordLists, s[key])
-	}
+// sections adds a map with the lists of a message.
+func (r row) sections(key byte, l *layout, s *sections) row {
+	return r.endMap(r.beginMap(key).
+		index(schema.SectionQuestions, &l.questionLists, s[dnsmsg.Questions]).
+		index(schema.SectionAnswer, &l.recordLists, s[dnsmsg.Answer]).
+		index(schema.SectionAuthority, &l.recordLists, s[dnsmsg.Authority]).
+		index(schema.SectionAdditional, &l.recordLists, s[dnsmsg.Additional]))
 }
 
 func (b *Block) encodeEvents(e *encoder, block mapStart) {
 	e.beginPart(block, schema.BlockEvents, b.events.len())
 	for i, event := range b.events.values {
-		m := e.beginMap()
-		e.uint(m, schema.EventType, uint64(event.eventType))
+		r := e.beginRow()
+		r = r.uint(schema.EventType, uint32(event.eventType))
 		if event.hasCode {
-			e.uint(m, schema.EventCode, uint64(event.code))
+			r = r.uint(schema.EventCode, uint32(event.code))
 		}
-		e.index(m, schema.EventAddress, &b.layout.addresses, event.client)
+		r = r.index(schema.EventAddress, &b.layout.addresses, event.client)
 		if event.hasTransport {
-			e.uint(m, schema.EventTransportFlags, uint64(event.transport))
+			r = r.uint(schema.EventTransportFlags, uint32(event.transport))
 		}
-		e.uint(m, schema.EventCount, b.eventCounts[i])
+		e.endRow(r.int(schema.EventCount, int64(b.eventCounts[i])))
 	}
 }
 
 func (b *Block) encodeMalformed(e *encoder, block mapStart, earliest int64) {
 	e.beginPart(block, schema.BlockMalformed, len(b.malformed))
 	for _, message := range b.malformed {
-		m := e.beginMap()
-		e.optional(m, schema.MalformedTimeOffset, message.present&cdns.TimeOffset, uint64(message.time-earliest))
-		e.index(m, schema.MalformedClientAddress, &b.layout.addresses, message.client)
-		e.optional(m, schema.MalformedClientPort, message.present&cdns.ClientPort, uint64(message.clientPort))
-		e.index(m, schema.MalformedData, &b.layout.malformedData, message.data)
+		r := e.beginRow()
+		if message.present.Has(cdns.TimeOffset) {
+			r = r.int(schema.MalformedTimeOffset, message.time-earliest)
+		}
+		r = r.index(schema.MalformedClientAddress, &b.layout.addresses, message.client)
+		r = r.optional(schema.MalformedClientPort, message.present&cdns.ClientPort, uint32(message.clientPort))
+		r = r.index(schema.MalformedData, &b.layout.malformedData, message.data)
+		e.endRow(r)
 	}
 }

@@ -4,7 +4,6 @@ import (
 	"slices"
 
 	"github.com/dnscapd/dnscapd/cdns"
-	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/internal/schema"
 )
 
@@ -35,70 +34,84 @@ func (b *Block) encodeTables(e *encoder, block mapStart) {
 // byteStrings writes a table whose entries are sorted, and so lie all over its arena.
 func (e *encoder) byteStrings(tables mapStart, key byte, t *bytesTable, refs []ref) {
 	e.beginPart(tables, key, len(refs))
-	buf := e.buf
+	const longestHead, shortValue = 5, 32
+	buf := slices.Grow(e.buf, len(t.arena)+longestHead*len(refs)+shortValue)
 	// Finding a run of entries first lets their waits for memory overlap.
-	var values [32][]byte
-	for run := range slices.Chunk(refs, len(values)) {
+	var spans [32]struct{ start, end uint32 }
+	for run := range slices.Chunk(refs, len(spans)) {
 		for i, r := range run {
-			values[i] = t.at(r)
-			prefetch.Slice(values[i])
+			spans[i].start, spans[i].end = t.offsets[r-1], t.offsets[r]
 		}
-		for _, value := range values[:len(run)] {
-			buf = appendBytes(buf, value)
+		for _, s := range spans[:len(run)] {
+			value := t.arena[s.start:s.end]
+			buf = appendHead(buf, majorBytes, uint64(len(value)))
+			if len(value) > shortValue || cap(value) < shortValue {
+				buf = append(buf, value...)
+				continue
+			}
+			// A copy of a fixed size needs no call, and the excess is overwritten.
+			*(*[shortValue]byte)(buf[len(buf):cap(buf)]) = [shortValue]byte(value[:shortValue])
+			buf = buf[:len(buf)+len(value)]
 		}
 	}
 	e.buf = buf
 }
 
 func (e *encoder) classType(ct classType) {
-	m := e.beginMap()
-	e.uint(m, schema.ClassTypeType, uint64(ct.rrType))
-	e.uint(m, schema.ClassTypeClass, uint64(ct.class))
+	r := e.beginRow()
+	r = r.uint(schema.ClassTypeType, uint32(ct.rrType))
+	r = r.uint(schema.ClassTypeClass, uint32(ct.class))
+	e.endRow(r)
 }
 
 func (e *encoder) signature(l *layout, s *signature) {
-	m := e.beginMap()
-	e.index(m, schema.SignatureServerAddress, &l.addresses, s.server)
-	e.optional(m, schema.SignatureServerPort, s.present&cdns.ServerPort, uint64(s.serverPort))
-	e.optional(m, schema.SignatureTransportFlags, s.present&cdns.TransportFlags, uint64(s.transport))
-	e.optional(m, schema.SignatureQRType, s.present&cdns.QRType, uint64(s.role))
-	e.optional(m, schema.SignatureFlags, s.present&cdns.SignatureFlags, uint64(s.flags))
-	e.optional(m, schema.SignatureOpcode, s.present&cdns.QueryOpcode, uint64(s.opcode))
-	e.optional(m, schema.SignatureQueryRcode, s.present&cdns.QueryRcode, uint64(s.queryRcode))
-	e.optional(m, schema.SignatureQDCount, s.present&cdns.QueryQDCount, uint64(s.qdCount))
-	e.optional(m, schema.SignatureANCount, s.present&cdns.QueryANCount, uint64(s.anCount))
-	e.optional(m, schema.SignatureNSCount, s.present&cdns.QueryNSCount, uint64(s.nsCount))
-	e.optional(m, schema.SignatureARCount, s.present&cdns.QueryARCount, uint64(s.arCount))
-	e.optional(m, schema.SignatureEDNSVersion, s.present&cdns.QueryEDNSVersion, uint64(s.ednsVersion))
-	e.optional(m, schema.SignatureUDPSize, s.present&cdns.QueryUDPSize, uint64(s.udpSize))
-	e.optional(m, schema.SignatureDNSFlags, s.present&cdns.DNSFlags, uint64(s.dnsFlags))
-	e.optional(m, schema.SignatureResponseRcode, s.present&cdns.ResponseRcode, uint64(s.responseRcode))
-	e.index(m, schema.SignatureClassType, &l.classTypes, s.classType)
-	e.index(m, schema.SignatureOPTData, &l.names, s.optData)
+	r := e.beginRow()
+	r = r.index(schema.SignatureServerAddress, &l.addresses, s.server)
+	r = r.optional(schema.SignatureServerPort, s.present&cdns.ServerPort, uint32(s.serverPort))
+	r = r.optional(schema.SignatureTransportFlags, s.present&cdns.TransportFlags, uint32(s.transport))
+	r = r.optional(schema.SignatureQRType, s.present&cdns.QRType, uint32(s.role))
+	r = r.optional(schema.SignatureFlags, s.present&cdns.SignatureFlags, uint32(s.flags))
+	r = r.optional(schema.SignatureOpcode, s.present&cdns.QueryOpcode, uint32(s.opcode))
+	r = r.optional(schema.SignatureQueryRcode, s.present&cdns.QueryRcode, uint32(s.queryRcode))
+	r = r.optional(schema.SignatureQDCount, s.present&cdns.QueryQDCount, uint32(s.qdCount))
+	r = r.optional(schema.SignatureANCount, s.present&cdns.QueryANCount, uint32(s.anCount))
+	r = r.optional(schema.SignatureNSCount, s.present&cdns.QueryNSCount, uint32(s.nsCount))
+	r = r.optional(schema.SignatureARCount, s.present&cdns.QueryARCount, uint32(s.arCount))
+	r = r.optional(schema.SignatureEDNSVersion, s.present&cdns.QueryEDNSVersion, uint32(s.ednsVersion))
+	r = r.optional(schema.SignatureUDPSize, s.present&cdns.QueryUDPSize, uint32(s.udpSize))
+	r = r.optional(schema.SignatureDNSFlags, s.present&cdns.DNSFlags, uint32(s.dnsFlags))
+	r = r.optional(schema.SignatureResponseRcode, s.present&cdns.ResponseRcode, uint32(s.responseRcode))
+	r = r.index(schema.SignatureClassType, &l.classTypes, s.classType)
+	r = r.index(schema.SignatureOPTData, &l.names, s.optData)
+	e.endRow(r)
 }
 
 func (e *encoder) list(o *order, list []byte) {
-	e.beginArray(len(list) / refSize)
-	for ; len(list) > 0; list = list[refSize:] {
-		e.buf = appendHead(e.buf, majorUint, o.of(firstRef(list)))
+	buf := appendHead(e.buf, majorArray, uint64(len(list)/refSize))
+	for ; len(list) >= refSize; list = list[refSize:] {
+		buf = appendHead(buf, majorUint, uint64(o.index[firstRef(list)]))
 	}
+	e.buf = buf
 }
 
-func (e *encoder) record(l *layout, r *record) {
-	m := e.beginMap()
-	e.index(m, schema.RecordName, &l.names, r.name)
-	e.index(m, schema.RecordClassType, &l.classTypes, r.classType)
-	if r.hasTTL {
-		e.uint(m, schema.RecordTTL, uint64(r.ttl))
+func (e *encoder) record(l *layout, rr *record) {
+	r := e.beginRow()
+	r = r.index(schema.RecordName, &l.names, rr.name)
+	r = r.index(schema.RecordClassType, &l.classTypes, rr.classType)
+	if rr.hasTTL {
+		r = r.uint(schema.RecordTTL, rr.ttl)
 	}
-	e.index(m, schema.RecordData, &l.names, r.rdata)
+	r = r.index(schema.RecordData, &l.names, rr.rdata)
+	e.endRow(r)
 }
 
 func (b *Block) encodeMalformedData(e *encoder, data *malformedData) {
-	m := e.beginMap()
-	e.index(m, schema.MalformedDataServerAddress, &b.layout.addresses, data.server)
-	e.optional(m, schema.MalformedDataServerPort, data.present&cdns.ServerPort, uint64(data.serverPort))
-	e.optional(m, schema.MalformedDataTransportFlags, data.present&cdns.TransportFlags, uint64(data.transport))
+	m := mapStart(len(e.buf))
+	r := e.beginRow()
+	r = r.index(schema.MalformedDataServerAddress, &b.layout.addresses, data.server)
+	r = r.optional(schema.MalformedDataServerPort, data.present&cdns.ServerPort, uint32(data.serverPort))
+	r = r.optional(schema.MalformedDataTransportFlags, data.present&cdns.TransportFlags, uint32(data.transport))
+	e.endRow(r)
 	if data.payload != 0 {
 		e.key(m, schema.MalformedDataPayload)
 		e.buf = appendBytes(e.buf, b.payloads.at(data.payload))

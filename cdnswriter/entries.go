@@ -47,6 +47,8 @@ func newTransportFlags(ipv6 bool, transport dnsmsg.Transport, trailingBytes bool
 // sections holds a message's lists, by dnsmsg.Section.
 type sections [4]ref
 
+func (s *sections) empty() bool { return s[0]|s[1]|s[2]|s[3] == 0 }
+
 type item struct {
 	present                 cdns.Fields
 	time, delay             int64 // in ticks

@@ -23,8 +23,6 @@ type order struct {
 // shortIndexes is how many indexes CBOR writes in two bytes or fewer.
 const shortIndexes = 256
 
-func (o *order) of(r ref) uint64 { return uint64(o.index[r]) }
-
 // reset makes room for the given entries, and for counting the zero ref.
 func (o *order) reset(entries int) {
 	o.uses, o.index = resize(o.uses, entries+1), resize(o.index, entries+1)
@@ -90,7 +88,7 @@ func (b *Block) arrange() {
 func (l *layout) keysOf(t *bytesTable, key func(arena []byte, start, end uint32) uint64) []uint64 {
 	l.keys = resize(l.keys, t.len()+1)
 	var start uint32
-	for i, end := range t.ends {
+	for i, end := range t.offsets[1:] {
 		l.keys[i+1], start = key(t.arena, start, end), end
 	}
 	return l.keys
@@ -99,6 +97,9 @@ func (l *layout) keysOf(t *bytesTable, key func(arena []byte, start, end uint32)
 // addressKey sorts addresses by their first bytes, IPv4 before IPv6.
 func addressKey(arena []byte, start, end uint32) uint64 {
 	key := uint64(end-start) << 56
+	if end-start == 4 {
+		return key | uint64(binary.BigEndian.Uint32(arena[start:end]))<<24
+	}
 	for i, c := range arena[start:min(end, start+7)] {
 		key |= uint64(c) << (48 - 8*i)
 	}
@@ -167,7 +168,7 @@ func (b *Block) countUses() {
 }
 
 func (l *layout) countSections(s *sections) {
-	if *s != (sections{}) {
+	if !s.empty() {
 		l.questionLists.uses[s[0]]++
 		for _, list := range s[1:] {
 			l.recordLists.uses[list]++

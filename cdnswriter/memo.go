@@ -36,7 +36,7 @@ func (m *memo[R]) reset() {
 type bodyMemo struct {
 	memo[sections]
 	maker bodykey.Maker
-	// guesses has the latest body for a [bodykey.Guess], which spares most long
+	// guesses has the latest body for a [bodykey.Guess], which spares most
 	// responses the making and hashing of a key.
 	guesses [4096]guessedBody
 }
@@ -49,21 +49,19 @@ type guessedBody struct {
 
 // sections returns the lists of a response with records. It calls walk unless it knows them.
 func (m *bodyMemo) sections(response *dnsmsg.Message, walk func() sections) sections {
-	if len(response.Data) < bodykey.MinGuessSize {
-		lists, _ := m.byKey(response, walk)
-		return lists
-	}
 	guess := bodykey.Guess(seed, response)
 	g := &m.guesses[int(guess%uint32(len(m.guesses)))]
 	if key := m.keys.arena[g.start:g.end]; g.guess == guess && len(key) > 0 {
-		prefetch.Slice(key)
+		if len(key) > 256 {
+			prefetch.Slice(key)
+		}
 		if m.maker.Matches(response, key) {
 			return g.lists
 		}
 	}
 	lists, r := m.byKey(response, walk)
 	if r != 0 {
-		*g = guessedBody{guess, m.keys.start(r), m.keys.ends[r-1], lists}
+		*g = guessedBody{guess, m.keys.offsets[r-1], m.keys.offsets[r], lists}
 	}
 	return lists
 }

@@ -1,6 +1,9 @@
 package cdnswriter
 
-import "slices"
+import (
+	"math/bits"
+	"slices"
+)
 
 // A sorter orders refs by 32-bit keys, and keeps the order of equal ones. It sorts
 // by radix, which takes a fraction of the time of a comparison sort, and the same
@@ -24,10 +27,15 @@ func (k keyed) digit(n int) uint32 { return k.key >> (n * digitBits & 31) % digi
 
 // sortByLongKey sorts by keys[r], for each r of refs.
 func (s *sorter) sortByLongKey(refs []ref, keys []uint64) {
-	for _, shift := range [...]int{0, 32} {
+	var differing uint64
+	for _, r := range refs {
+		differing |= keys[r] ^ keys[refs[0]]
+	}
+	// Only the bits from the lowest to the highest that differ decide.
+	for shift := bits.TrailingZeros64(differing); shift < bits.Len64(differing); shift += 32 {
 		s.entries = resize(s.entries, len(refs))
 		for i, r := range refs {
-			s.entries[i] = keyed{uint32(keys[r] >> shift), r}
+			s.entries[i] = keyed{uint32(keys[r] >> (shift & 63)), r}
 		}
 		s.sortInto(refs)
 	}

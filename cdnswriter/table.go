@@ -68,20 +68,14 @@ const entryOverhead = 48
 type bytesTable struct {
 	slots slots
 	arena []byte
-	ends  []uint32
+	// offsets has where each entry ends, by its ref. The one before says where it starts.
+	offsets []uint32
 }
 
-func (t *bytesTable) len() int    { return len(t.ends) }
-func (t *bytesTable) memory() int { return len(t.arena) + entryOverhead*len(t.ends) }
+func (t *bytesTable) len() int    { return len(t.offsets) - 1 }
+func (t *bytesTable) memory() int { return len(t.arena) + entryOverhead*t.len() }
 
-func (t *bytesTable) at(r ref) []byte { return t.arena[t.start(r):t.ends[r-1]] }
-
-func (t *bytesTable) start(r ref) uint32 {
-	if r == 1 {
-		return 0
-	}
-	return t.ends[r-2]
-}
+func (t *bytesTable) at(r ref) []byte { return t.arena[t.offsets[r-1]:t.offsets[r]] }
 
 // expect returns the hash of a value that may be interned soon, and prefetches
 // its slot.
@@ -121,13 +115,13 @@ func (t *bytesTable) internAt(home *ref, value []byte) ref {
 
 func (t *bytesTable) add(value []byte) ref {
 	t.arena = append(roomFor(t.arena, len(value)), value...)
-	t.ends = append(t.ends, uint32(len(t.arena)))
-	return ref(len(t.ends))
+	t.offsets = append(t.offsets, uint32(len(t.arena)))
+	return ref(t.len())
 }
 
 func (t *bytesTable) reset() {
 	t.slots.reset()
-	t.arena, t.ends = reuse(t.arena), reuse(t.ends)
+	t.arena, t.offsets = reuse(t.arena), append(reuse(t.offsets), 0)
 }
 
 // A valueTable holds distinct values.

@@ -4,11 +4,7 @@ import "github.com/dnscapd/dnscapd/internal/wirename"
 
 // NameSize returns the length of the uncompressed wire-format name that data
 // starts with, or 0 if there is none.
-func NameSize(data []byte) int {
-	// At offset 0 no pointer can lead backwards, so none is accepted.
-	end, _ := wirename.Check(data, 0)
-	return end
-}
+func NameSize(data []byte) int { return wirename.CheckWhole(data, 0) }
 
 // AppendLower appends a wire-format name with its ASCII letters in lower
 // case. Label lengths are below 'A', so they come through unchanged.

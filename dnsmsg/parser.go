@@ -13,16 +13,30 @@ const recordHeaderSize = 10
 // A Parser tells well-formed messages from malformed ones, as RFC 8618
 // section 6.2.2 asks. It is safe for concurrent use.
 type Parser struct {
-	known [1 << 16]bool
+	kinds [1 << 16]typeKind
 }
+
+// A typeKind is what parsing has to do for a record of some type.
+type typeKind uint8
+
+const (
+	unknownType typeKind = iota
+	opaqueType
+	typeWithNames
+	optType
+)
 
 // NewParser returns a parser that knows the types of [KnownTypes], and takes
 // the RDATA of the extra ones as opaque.
 func NewParser(extra ...Type) *Parser {
 	p := new(Parser)
 	for _, t := range append(KnownTypes(), extra...) {
-		p.known[t] = true
+		p.kinds[t] = opaqueType
+		if int(t) < len(nameLayouts) && nameLayouts[t].names > 0 {
+			p.kinds[t] = typeWithNames
+		}
 	}
+	p.kinds[TypeOPT] = optType
 	return p
 }
 
@@ -47,58 +61,61 @@ func (p *Parser) parse(data []byte) (_ layout, _ Fault, unknown Type) {
 	}
 
 	found := layout{rcode: uint16(data[3] & 0xf)}
+	var names wirename.Checker
 	at := HeaderSize
 	for i := range countOf(data, Questions) {
-		end, compressed := wirename.Check(data, at)
 		// All that precedes the first name is the header, which holds none.
-		if end == 0 || i == 0 && compressed {
+		if i == 0 {
+			at = wirename.CheckWhole(data, at)
+			found.nameEnd = uint16(at)
+		} else {
+			at = names.Check(data, at)
+		}
+		if at == 0 {
 			return layout{}, FaultName, 0
 		}
-		if at = end + 4; at > len(data) {
+		if at += 4; at > len(data) {
 			return layout{}, FaultShort, 0
-		}
-		if i == 0 {
-			found.nameEnd = uint16(end)
 		}
 	}
 
-	// Most owners are the root, or the same pointer as the owner before.
-	checkedPointer := -1
 	hasUnknown := false
 	additional := int(countOf(data, Additional))
 	for left := int(countOf(data, Answer)) + int(countOf(data, Authority)) + additional; left > 0; left-- {
-		switch owner := at; {
-		case at < len(data) && data[at] == 0:
+		switch rest := data[at:]; {
+		case len(rest) > 0 && rest[0] == 0:
 			at++
-		case at+2 <= len(data) && int(binary.BigEndian.Uint16(data[at:])) == checkedPointer:
+		case len(rest) > 1 && names.Knows(binary.BigEndian.Uint16(rest)):
 			at += 2
 		default:
-			if at, _ = wirename.Check(data, at); at == 0 {
+			if at = names.Check(data, at); at == 0 {
 				return layout{}, FaultName, 0
-			}
-			if at == owner+2 {
-				checkedPointer = int(binary.BigEndian.Uint16(data[owner:]))
 			}
 		}
 		if at+recordHeaderSize > len(data) {
 			return layout{}, FaultShort, 0
 		}
 		rrType, rdata, end := recordAt(data, at)
-		switch {
-		case end > len(data):
+		if end > len(data) {
 			return layout{}, FaultShort, 0
-		case !p.known[rrType]:
+		}
+		switch p.kinds[rrType] {
+		case opaqueType:
+		case typeWithNames:
+			start, count := rrType.Names(data[rdata:end])
+			for at = rdata + start; count > 0; count-- {
+				if at = names.Check(data, at); at == 0 || at > end {
+					return layout{}, FaultRData, 0
+				}
+			}
+		case optType:
+			if left <= additional && found.opt == 0 {
+				found.opt = uint16(at)
+				found.rcode |= uint16(data[at+4]) << 4
+			}
+		case unknownType:
 			if !hasUnknown {
 				unknown, hasUnknown = rrType, true
-			}
-		case rrType == TypeOPT && left <= additional && found.opt == 0:
-			found.opt = uint16(at)
-			found.rcode |= uint16(data[at+4]) << 4
-		}
-		start, names := rrType.Names(data[rdata:end])
-		for at = rdata + start; names > 0; names-- {
-			if at, _ = wirename.Check(data, at); at == 0 || at > end {
-				return layout{}, FaultRData, 0
 			}
 		}
 		at = end

@@ -54,8 +54,7 @@ func (w *Walker) Record() Record {
 // SkipRecords passes over the next n records.
 func (w *Walker) SkipRecords(n int) {
 	for range n {
-		at, _ := wirename.Check(w.data, w.at)
-		_, _, w.at = recordAt(w.data, at)
+		_, _, w.at = recordAt(w.data, wirename.Check(w.data, w.at))
 	}
 }
 
@@ -66,7 +65,7 @@ func (t Type) AppendRData(dst, message []byte, start, end int) []byte {
 	fixed, names := t.Names(rdata)
 	if t.HasForbiddenPointer(rdata) {
 		fixed = t.signedNameStart()
-		if nameEnd, _ := wirename.Check(message, start+fixed); nameEnd != 0 {
+		if wirename.Check(message, start+fixed) != 0 {
 			names = 1
 		}
 	}

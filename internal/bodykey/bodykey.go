@@ -28,6 +28,8 @@ type Maker struct {
 	labels [maxSize / 64]uint64
 	// base is where the body starts, and reach the lowest pointer target.
 	base, reach int
+	// rebased is the body that Matches compares.
+	rebased [maxSize + 1]byte
 }
 
 // Of returns bytes such that a [dnsmsg.Walker] reads the same questions and

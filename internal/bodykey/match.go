@@ -12,20 +12,18 @@ import (
 // Making a key means walking every name. Holding a message against a key that is at
 // hand takes a fraction of that time, as the key says where its pointers are.
 
-// MinGuessSize is the length from which a message is worth a [Guess].
-const MinGuessSize = 200
-
 // Guess hashes a little of a well-formed message that has records. Two messages with
 // equal keys mostly have the same guess, and two others mostly do not.
 func Guess(seed maphash.Seed, m *dnsmsg.Message) uint32 {
-	const samples, oddMultiplier = 8, 0x9e3779b97f4a7c15
+	const samples, leastStep, oddMultiplier = 8, 32, 0x9e3779b97f4a7c15
 	_, base := questionEnds(m)
 	origin, _ := wirename.Locate(m.Data, base)
 	_, end := wirename.Locate(m.Data, origin)
 	body := m.Data[base:]
 	hash := maphash.Bytes(seed, m.Data[origin:end]) + uint64(len(body))
-	for at := len(body) - 8; at >= 0; at -= len(body)/samples + 1 {
-		hash = bits.RotateLeft64(hash, 29)*oddMultiplier + withoutPointers(binary.LittleEndian.Uint64(body[at:]))
+	step := max(len(body)/samples+1, leastStep)
+	for at := len(body) - 8; at >= 0; at -= step {
+		hash = bits.RotateLeft64(hash, 29)*oddMultiplier + withoutPointers(binary.LittleEndian.Uint64(body[at:at+8]))
 	}
 	return uint32(hash * oddMultiplier >> 32)
 }
@@ -46,12 +44,13 @@ func (k *Maker) Matches(m *dnsmsg.Message, key []byte) bool {
 		nameEnd-len(reached) < dnsmsg.HeaderSize || string(m.Data[nameEnd-len(reached):nameEnd]) != string(reached) {
 		return false
 	}
-	k.key = append(k.key[:0], m.Data[base:]...)
-	for rebased := k.key; len(pointers) >= 2; pointers = pointers[2:] {
-		at := binary.BigEndian.Uint16(pointers)
-		binary.BigEndian.PutUint16(rebased[at:], binary.BigEndian.Uint16(m.Data[base+int(at):])-uint16(base))
+	rebased := &k.rebased
+	copy(rebased[:], m.Data[base:])
+	for i := 0; i < len(pointers)-1; i += 2 {
+		at := int(binary.BigEndian.Uint16(pointers[i:i+2]) % maxSize) // which spares the bounds checks
+		binary.BigEndian.PutUint16(rebased[at:at+2], binary.BigEndian.Uint16(rebased[at:at+2])-uint16(base))
 	}
-	return string(k.key) == string(body)
+	return string(rebased[:len(body)]) == string(body)
 }
 
 // split returns the parts that [Maker.Of] made a key from.

@@ -6,6 +6,7 @@ const (
 	maxNameSize  = 255
 	maxLabelSize = 63
 	pointerTag   = 0xc0
+	maxTarget    = 0x3fff
 	// A name has at most 127 labels and needs no more pointers than that. The
 	// bound keeps the cost of a message linear in its length.
 	maxPointers = 127
@@ -14,19 +15,25 @@ const (
 // Check returns the offset after the name that starts at offset at, or 0
 // if the name is invalid. Each pointer must lead before all of the name that
 // has been read, so none can loop.
-func Check(data []byte, at int) (end int, compressed bool) {
-	size, pointers, limit := 0, 0, at
-	for uint(at) < uint(len(data)) {
+func Check(data []byte, at int) (end int) {
+	end, _, _ = follow(data, at)
+	return end
+}
+
+// follow is Check, and also returns the name's size without its root label, and how
+// many pointers it has.
+func follow(data []byte, at int) (end, size, pointers int) {
+	for limit := at; uint(at) < uint(len(data)); {
 		switch label := int(data[at]); {
 		case label == 0:
 			if pointers == 0 {
-				return at + 1, false
+				end = at + 1
 			}
-			return end, true
+			return end, size, pointers
 		case label <= maxLabelSize:
 			at += 1 + label
 			if size += 1 + label; size >= maxNameSize {
-				return 0, false
+				return 0, 0, 0
 			}
 		case label >= pointerTag && at+1 < len(data):
 			if pointers == 0 {
@@ -34,14 +41,26 @@ func Check(data []byte, at int) (end int, compressed bool) {
 			}
 			at = pointerTarget(data, at)
 			if pointers++; at >= limit || pointers > maxPointers {
-				return 0, false
+				return 0, 0, 0
 			}
 			limit = at
 		default:
-			return 0, false
+			return 0, 0, 0
 		}
 	}
-	return 0, false
+	return 0, 0, 0
+}
+
+// CheckWhole is [Check] for a name that may have no pointer.
+func CheckWhole(data []byte, start int) (end int) {
+	at := start
+	for uint(at) < uint(len(data)) && data[at]-1 < maxLabelSize {
+		at += 1 + int(data[at])
+	}
+	if uint(at) >= uint(len(data)) || data[at] != 0 || at-start >= maxNameSize {
+		return 0
+	}
+	return at + 1
 }
 
 // EndsInPointer reports whether the unchecked name at offset at has a pointer
