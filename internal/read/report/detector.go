@@ -10,6 +10,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/internal/dnstext"
+	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/geo"
 )
@@ -166,6 +167,9 @@ func (b *Batch) Flush() {
 	host := dnstext.Text(block.Parameters.Collection.HostID)
 	for i := range b.observations {
 		o := &b.observations[i]
+		if soon := i + 16; soon < len(b.observations) && !b.observations[soon].nameRepeats {
+			prefetch.Line(d.recent.set(b.observations[soon].name))
+		}
 		isNew := o.name != 0 && !o.nameRepeats && d.recent.add(o.name)
 		bin := d.binAt(o.time, block)
 		bin.count(o, isNew)
@@ -186,9 +190,11 @@ func (b *Batch) Flush() {
 // their hash, in small sets that each forget their least recently asked first.
 type recentNames [1 << 19][4]uint16
 
+func (r *recentNames) set(hash uint64) *[4]uint16 { return &r[hash%uint64(len(r))] }
+
 // add reports whether the name with this hash is new.
 func (r *recentNames) add(hash uint64) bool {
-	set, mark := &r[hash%uint64(len(r))], max(uint16(hash>>48), 1)
+	set, mark := r.set(hash), max(uint16(hash>>48), 1)
 	pushed := mark
 	for i := range set {
 		set[i], pushed = pushed, set[i]

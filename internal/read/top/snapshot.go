@@ -74,7 +74,7 @@ func (w *window) snapshot() *Snapshot {
 		s.Drops, s.Sampling = s.Drops+slice.drops, max(s.Sampling, slice.sampling)
 	}
 	if s.Sampling > 1 {
-		s.Notes = append(s.Notes, fmt.Sprintf("top could not keep up: rankings are estimated from 1 query in %d", s.Sampling))
+		s.Notes = append(s.Notes, fmt.Sprintf("rankings are estimated from 1 query in %d, to keep up at little cost", s.Sampling))
 	}
 	for _, n := range slices.Backward(w.notes) {
 		s.Notes = append(s.Notes, printable(n.text))

@@ -153,6 +153,25 @@ func TestItSamplesWhileItCannotKeepUp(t *testing.T) {
 	})
 }
 
+func TestItSamplesAHighRate(t *testing.T) {
+	watchScript(t, func(s *script) {
+		for second, c := range []struct {
+			queries  int
+			sampling uint64 // follows the second before
+		}{{1, 1}, {maxRanked - 1, 1}, {maxRanked + 1, 1}, {1, 2}} {
+			after := time.Duration(second) * time.Second
+			s.deliver(after, repeat(c.queries, after, "a.test.")...)
+			if snapshot, _ := s.catchUp(after); snapshot.Sampling != c.sampling {
+				t.Errorf("second %d: 1 query in %d", second, snapshot.Sampling)
+			}
+		}
+		s.deliver(100*time.Second, repeat(7, 100*time.Second, "a.test.")...)
+		if snapshot, side := s.catchUp(100 * time.Second); len(snapshot.Notes) > 0 || side.Rankings[Names][0].Queries != 7 {
+			t.Errorf("at a low rate: notes %q, names %v", snapshot.Notes, side.Rankings[Names])
+		}
+	})
+}
+
 func TestClosedFilesShowTheirLastWindow(t *testing.T) {
 	file := fileOf(t, slices.Concat(repeat(1, 0, "a.test."), repeat(2, 100*time.Second, "b.test."), repeat(4, 130*time.Second, "c.test."))...)
 	dir := t.TempDir()
