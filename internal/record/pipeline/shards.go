@@ -8,7 +8,6 @@ import (
 	"sync/atomic"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
-	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/matcher"
 )
 
@@ -38,13 +37,6 @@ func (s *shard) take(it matcher.Item) {
 
 func (s *shard) match() {
 	for _, m := range s.pending {
-		prefetch.Line(m)
-		prefetch.Line(&m.Flow.ServerPort)
-	}
-	for _, m := range s.pending {
-		prefetch.Slice(m.Data[:min(len(m.Data), 128)])
-	}
-	for _, m := range s.pending {
 		s.matcher.Add(m)
 		s.output.ends = append(s.output.ends, len(s.output.items))
 	}
@@ -52,7 +44,7 @@ func (s *shard) match() {
 }
 
 // A shardSet shares messages out by their client and ID, and has the shards
-// match them in parallel while the sequencer waits. The items are emitted when a
+// match them in parallel before the sequencer goes on. The items are emitted when a
 // round ends, in the order of the messages that released them.
 type shardSet struct {
 	emit    func(matcher.Item)
@@ -61,6 +53,8 @@ type shardSet struct {
 	options matcher.Options
 	shards  [shardCount]*shard
 	rounds  *pool[round]
+	// matching counts the shards that have work left.
+	matching sync.WaitGroup
 
 	round   *round  // nil until it is needed
 	start   int64   // of the round
@@ -144,19 +138,25 @@ func (set *shardSet) matchAnd(then func(*matcher.Matcher)) {
 		}
 	}
 	var next atomic.Int32
-	var workers sync.WaitGroup
-	for range min(set.workers, shardCount) {
-		workers.Go(func() {
-			label(context.Background(), "shards")
-			for i := next.Add(1) - 1; i < shardCount; i = next.Add(1) - 1 {
-				set.shards[i].match()
-				if then != nil {
-					then(set.shards[i].matcher)
-				}
+	work := func() {
+		for i := next.Add(1) - 1; i < shardCount; i = next.Add(1) - 1 {
+			set.shards[i].match()
+			if then != nil {
+				then(set.shards[i].matcher)
 			}
-		})
+			set.matching.Done()
+		}
 	}
-	workers.Wait()
+	// The sequencer takes part, as the messages are in its core's cache. It does not
+	// wait for a helper that finds no free core.
+	label(context.Background(), "shards")
+	set.matching.Add(shardCount)
+	for range min(set.workers, shardCount) - 1 {
+		go work()
+	}
+	work()
+	set.matching.Wait()
+	label(context.Background(), "sequencer")
 	set.pending = 0
 	set.copies.reset()
 }

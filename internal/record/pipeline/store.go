@@ -31,8 +31,13 @@ func (s *messageStore) keep(it matcher.Item) matcher.Item {
 
 func (s *messageStore) keepMessage(m *dnsmsg.Message) *dnsmsg.Message {
 	// An encoder had this memory last, most likely on another core.
-	prefetch.Spare(s.arena, 1024, len(m.Data))
-	prefetch.Spare(s.messages, 8, 1)
+	const messagesAhead, bytesAhead = 8, 1024
+	if len(s.messages)%messagesAhead == 0 {
+		prefetch.Spare(s.messages, messagesAhead, messagesAhead)
+	}
+	if used := len(s.arena) % bytesAhead; used+len(m.Data) >= bytesAhead {
+		prefetch.Spare(s.arena, 2*bytesAhead-used, bytesAhead)
+	}
 	start := len(s.arena)
 	s.arena, s.messages = append(s.arena, m.Data...), append(s.messages, *m)
 	kept := &s.messages[len(s.messages)-1]
