@@ -43,21 +43,20 @@ func (b *bench) trials(capture string) []trial {
 func (b *bench) compareConverting(capture string) error {
 	fmt.Printf("\n| `%s` | CPU s | CPU against the first | Elapsed s | Peak MiB | Output, bytes |\n", filepath.Base(capture))
 	fmt.Println("| --- | ---: | ---: | ---: | ---: | ---: |")
-	var base cost
-	for i, t := range b.trials(capture) {
-		if _, err := exec.LookPath(t.args[0]); err != nil {
-			fmt.Printf("| %s | not on the PATH | | | | |\n", t.name)
-			continue
-		}
-		c, err := t.measure(b.runs)
+	trials := slices.DeleteFunc(b.trials(capture), func(t trial) bool {
+		_, err := exec.LookPath(t.args[0])
 		if err != nil {
-			return err
+			fmt.Printf("| %s | not on the PATH | | | | |\n", t.name)
 		}
-		if i == 0 {
-			base = c
-		}
+		return err != nil
+	})
+	costs, err := measure(b.runs, trials...)
+	if err != nil {
+		return err
+	}
+	for i, c := range costs {
 		fmt.Printf("| %s | %.2f | %.2f | %.2f | %d | %d |\n",
-			t.name, c.cpu.Seconds(), c.cpu.Seconds()/base.cpu.Seconds(), c.elapsed.Seconds(), c.peak>>20, c.size)
+			trials[i].name, c.cpu.Seconds(), c.cpu.Seconds()/costs[0].cpu.Seconds(), c.elapsed.Seconds(), c.peak>>20, c.size)
 	}
 	return nil
 }

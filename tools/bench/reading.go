@@ -51,19 +51,20 @@ func (b *bench) compareReading(capture string) error {
 	fmt.Printf("\n| Reading `%s` | CPU s | Elapsed s | Peak MiB | Times less CPU | Times faster |\n", filepath.Base(capture))
 	fmt.Println("| --- | ---: | ---: | ---: | ---: | ---: |")
 	for _, q := range questions(span.First.Add(span.Last.Sub(span.First) / 2)) {
-		ask := func(program string) (cost, error) {
-			return trial{args: append(append([]string{b.path(program)}, q.args...), archive)}.measure(b.runs)
+		ask := func(program string) trial {
+			return trial{args: append(append([]string{b.path(program)}, q.args...), archive)}
 		}
-		now, err := ask(current)
+		trials := []trial{ask(current)}
+		if b.against != "" && !q.isNew {
+			trials = append(trials, ask(baseline))
+		}
+		costs, err := measure(b.runs, trials...)
 		if err != nil {
 			return err
 		}
-		ratios := "| |"
-		if b.against != "" && !q.isNew {
-			before, err := ask(baseline)
-			if err != nil {
-				return err
-			}
+		now, ratios := costs[0], "| |"
+		if len(costs) > 1 {
+			before := costs[1]
 			ratios = fmt.Sprintf("%.1f | %.1f |", before.cpu.Seconds()/now.cpu.Seconds(), before.elapsed.Seconds()/now.elapsed.Seconds())
 		}
 		fmt.Printf("| %s | %.2f | %.2f | %d | %s\n", q.name, now.cpu.Seconds(), now.elapsed.Seconds(), now.peak>>20, ratios)

@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"os/exec"
+	"slices"
 	"strings"
 	"syscall"
 	"time"
@@ -24,25 +25,37 @@ type cost struct {
 	peak, size   int64 // in bytes
 }
 
-// measure takes the least times, since noise only ever adds to them.
-func (t trial) measure(runs int) (cost, error) {
-	best := cost{cpu: math.MaxInt64, elapsed: math.MaxInt64}
+// measure runs the trials in turn, again and again, so that a slow spell of the
+// machine falls on all of them. It takes the least times, since noise only adds.
+func measure(runs int, trials ...trial) ([]cost, error) {
+	best := slices.Repeat([]cost{{cpu: math.MaxInt64, elapsed: math.MaxInt64}}, len(trials))
 	for range runs {
-		if err := os.RemoveAll(t.output); err != nil {
-			return best, err
+		for i, t := range trials {
+			c, err := t.run()
+			if err != nil {
+				return nil, err
+			}
+			b := &best[i]
+			*b = cost{min(b.cpu, c.cpu), min(b.elapsed, c.elapsed), max(b.peak, c.peak), c.size}
 		}
-		cmd, start := exec.Command(t.args[0], t.args[1:]...), time.Now()
-		var stderr strings.Builder
-		cmd.Stderr = &stderr
-		if err := cmd.Run(); err != nil {
-			return best, fmt.Errorf("%v: %w\n%s", cmd, err, &stderr)
-		}
-		best.elapsed = min(best.elapsed, time.Since(start))
-		best.cpu = min(best.cpu, cmd.ProcessState.UserTime()+cmd.ProcessState.SystemTime())
-		best.peak = max(best.peak, cmd.ProcessState.SysUsage().(*syscall.Rusage).Maxrss<<10)
-	}
-	if info, err := os.Stat(t.output); err == nil {
-		best.size = info.Size()
 	}
 	return best, nil
+}
+
+func (t trial) run() (cost, error) {
+	if err := os.RemoveAll(t.output); err != nil {
+		return cost{}, err
+	}
+	cmd, start := exec.Command(t.args[0], t.args[1:]...), time.Now()
+	var stderr strings.Builder
+	cmd.Stderr = &stderr
+	if err := cmd.Run(); err != nil {
+		return cost{}, fmt.Errorf("%v: %w\n%s", cmd, err, &stderr)
+	}
+	state := cmd.ProcessState
+	c := cost{cpu: state.UserTime() + state.SystemTime(), elapsed: time.Since(start), peak: state.SysUsage().(*syscall.Rusage).Maxrss << 10}
+	if info, err := os.Stat(t.output); err == nil {
+		c.size = info.Size()
+	}
+	return c, nil
 }
