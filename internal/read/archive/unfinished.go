@@ -17,31 +17,35 @@ const maxUnfinished = 1024
 // turns up: in the side file, in the open file, or in a recovered or a new one.
 type unfinishedBlocks map[blockKey]delivered
 
-// A blockKey is the same for all forms of one block.
+// A blockKey is the same for all forms of one block that have an item.
 type blockKey struct {
 	header string
 	start  int64 // of the collection period
+	// firstItem is its time. It tells apart two daemons of one name that rotate together.
+	firstItem int64
 }
 
 type delivered struct {
 	items, malformed int
-	firstItem        int64 // its time
 	statistics       cdns.Statistics
 }
 
 // trim takes out of b what an earlier form of it has delivered.
 func (u unfinishedBlocks) trim(b *Block, unfinished bool) {
-	key := blockKey{string(b.File.Header), b.Start.UnixNano()}
 	now := delivered{items: b.NumItems(), malformed: b.NumMalformed(), statistics: b.Statistics}
+	withoutItems := blockKey{header: string(b.File.Header), start: b.Start.UnixNano()}
+	key := withoutItems
 	if now.items > 0 {
-		now.firstItem = b.Ref(0).Time
+		key.firstItem = b.Ref(0).Time
 	}
-	before, known := u[key]
-	delete(u, key)
+	before, known := u.take(key)
+	if !known {
+		before, known = u.take(withoutItems)
+	}
 	if unfinished {
 		u.remember(key, now)
 	}
-	if !known || before.items > 0 && before.firstItem != now.firstItem {
+	if !known {
 		return
 	}
 	b.DropFirst(before.items, before.malformed)
@@ -59,6 +63,12 @@ func counts(s *cdns.Statistics) []*uint64 {
 		&s.ProcessedMessages, &s.Items, &s.UnmatchedQueries, &s.UnmatchedResponses, &s.DiscardedOpcode, &s.Malformed,
 		&s.Packets, &s.NonDNSPackets, &s.Drops,
 	}
+}
+
+func (u unfinishedBlocks) take(key blockKey) (d delivered, known bool) {
+	d, known = u[key]
+	delete(u, key)
+	return d, known
 }
 
 func (u unfinishedBlocks) remember(key blockKey, d delivered) {

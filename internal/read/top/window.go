@@ -168,7 +168,7 @@ func (w *window) include(first, last time.Time) {
 }
 
 // endBlock follows the counting of a block, whose selected items span first to last.
-func (w *window) endBlock(b *cdns.Block, selected int, first, last int64) {
+func (w *window) endBlock(b *cdns.Block, first, last int64) {
 	if last != 0 {
 		w.include(time.Unix(0, first).UTC(), time.Unix(0, last).UTC())
 	}
@@ -179,7 +179,6 @@ func (w *window) endBlock(b *cdns.Block, selected int, first, last int64) {
 	w.changed = true
 	w.noteStorage(b)
 	if w.slides {
-		w.pace.count(selected, w.last)
 		w.pace.endBlock(w.now())
 		w.slide()
 	}

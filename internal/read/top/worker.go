@@ -100,13 +100,11 @@ func (w *worker) Deliver(b *archive.Block) error {
 		slice.sampling = max(slice.sampling, w.sampling)
 		w.counters[i].flushTo(slice.tables[t.side], w.sampling)
 	}
-	selected := 0
 	for i, side := range w.window.sides {
-		selected += len(w.items[i])
 		w.batches[i].Flush()
 		side.addExchanges(w.cursor, w.items[i])
 		w.items[i] = w.items[i][:0]
 	}
-	w.window.endBlock(b.Block, selected, w.first, w.last)
+	w.window.endBlock(b.Block, w.first, w.last)
 	return nil
 }
