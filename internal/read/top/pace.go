@@ -1,8 +1,12 @@
 package top
 
 import (
+	"iter"
+	"math/bits"
 	"sync/atomic"
 	"time"
+
+	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
 const (
@@ -10,7 +14,35 @@ const (
 	// so does each further second. One that is shorter than quickRound halves it.
 	slowRound, quickRound = 2 * time.Second, 500 * time.Millisecond
 	maxSamplingLevel      = 6
+	// maxRanked is how many queries of a rateTick the live rankings count. They are
+	// half of top's work, which mostly runs on a name server that needs its cores.
+	maxRanked, rateTick = 2000, int64(100 * time.Millisecond)
 )
+
+// samplingForRate returns n if one in n of a block's queries keeps to maxRanked. It goes
+// by their own times alone, so other hosts, pauses and clock steps do not mislead it.
+func samplingForRate(queries iter.Seq[*columns.Cursor]) uint64 {
+	byTick := map[int64]uint64{}
+	var tick int64
+	var run, total, squares uint64
+	for at := range queries {
+		if next := at.Time / rateTick; next != tick {
+			byTick[tick] += run
+			tick, run = next, 0
+		}
+		run++
+	}
+	byTick[tick] += run
+	for _, n := range byTick {
+		total, squares = total+n, squares+n*n
+	}
+	if total == 0 {
+		return 1
+	}
+	// This is the mean over the queries, on which a few late ones have no effect.
+	usual := squares / total
+	return 1 << min(bits.Len64((usual-1)/maxRanked), maxSamplingLevel)
+}
 
 // A pace decides how many of the items the rankings can afford to count. Only
 // sampling may be called from another goroutine.

@@ -114,7 +114,8 @@ func (w *window) sideOf(s *Snapshot, i int) *Side {
 		// One table serves all sums, as each ranking has one column of text.
 		w.sum.SetSum(parts)
 		for group := range w.sum.Top(maxRows).Groups() {
-			side.Rankings[k] = append(side.Rankings[k], Row{string(group.Values[0].Text), group.Items, group.Missed})
+			// An estimate from a sample can pass the exact total.
+			side.Rankings[k] = append(side.Rankings[k], Row{string(group.Values[0].Text), min(group.Items, side.Queries), group.Missed})
 		}
 	}
 	return side

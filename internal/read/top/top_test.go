@@ -114,7 +114,8 @@ func TestABusyNameStandsOutOfFullSlices(t *testing.T) {
 		for _, after := range []time.Duration{time.Second, 11 * time.Second} {
 			exchanges := repeat(500, after, "busy.test.")
 			for i := range 2 * maxSliceGroups {
-				exchanges = append(exchanges, stored.Pair(after, fmt.Sprintf("%d-%d.flood.test.", after, i), dns.TypeA, dns.RcodeNameError))
+				at := after + time.Duration(i)*100*time.Microsecond // too slow to be sampled
+				exchanges = append(exchanges, stored.Pair(at, fmt.Sprintf("%d-%d.flood.test.", after, i), dns.TypeA, dns.RcodeNameError))
 			}
 			s.deliver(after, exchanges...)
 			s.catchUp(after)
@@ -155,19 +156,25 @@ func TestItSamplesWhileItCannotKeepUp(t *testing.T) {
 
 func TestItSamplesAHighRate(t *testing.T) {
 	watchScript(t, func(s *script) {
-		for second, c := range []struct {
-			queries  int
-			sampling uint64 // follows the second before
-		}{{1, 1}, {maxRanked - 1, 1}, {maxRanked + 1, 1}, {1, 2}} {
-			after := time.Duration(second) * time.Second
-			s.deliver(after, repeat(c.queries, after, "a.test.")...)
-			if snapshot, _ := s.catchUp(after); snapshot.Sampling != c.sampling {
-				t.Errorf("second %d: 1 query in %d", second, snapshot.Sampling)
+		var slow []stored.Exchange
+		for after := time.Duration(0); after < 3*time.Second; after += time.Second {
+			slow = append(slow, repeat(maxRanked, after, "a.test.")...)
+		}
+		// Several hosts deliver the same seconds, and one then has a flood.
+		for range 3 {
+			s.deliver(3*time.Second, slow...)
+			if snapshot, _ := s.catchUp(3 * time.Second); snapshot.Sampling != 1 {
+				t.Errorf("at a low rate: 1 query in %d", snapshot.Sampling)
 			}
+		}
+		s.deliver(5*time.Second, slices.Concat(repeat(1, 0, "late.test."), repeat(3*maxRanked, 4*time.Second, "a.test."))...)
+		snapshot, side := s.catchUp(5 * time.Second)
+		if row := side.Rankings[Names][0]; snapshot.Sampling != 4 || row.Queries > side.Queries || !strings.HasPrefix(snapshot.Count(Row{Missed: 1}), "≈") {
+			t.Errorf("in a flood: 1 query in %d, and %d of %d for a name", snapshot.Sampling, row.Queries, side.Queries)
 		}
 		s.deliver(100*time.Second, repeat(7, 100*time.Second, "a.test.")...)
 		if snapshot, side := s.catchUp(100 * time.Second); len(snapshot.Notes) > 0 || side.Rankings[Names][0].Queries != 7 {
-			t.Errorf("at a low rate: notes %q, names %v", snapshot.Notes, side.Rankings[Names])
+			t.Errorf("after the flood: notes %q, names %v", snapshot.Notes, side.Rankings[Names])
 		}
 	})
 }

@@ -69,10 +69,10 @@ func (s *Side) BurstLines() []string {
 // Count returns the row's queries, marked if they are estimated or may be far too few.
 func (s *Snapshot) Count(r Row) string {
 	switch {
-	case r.Missed > r.Queries/100:
-		return "≥" + report.FormatCount(r.Queries)
 	case s.Sampling > 1:
 		return "≈" + report.FormatNumber(float64(r.Queries))
+	case r.Missed > r.Queries/100:
+		return "≥" + report.FormatCount(r.Queries)
 	}
 	return report.FormatCount(r.Queries)
 }

@@ -62,6 +62,9 @@ func (w *window) newWorker() archive.Worker {
 func (w *worker) Process(b *archive.Block) {
 	defer catchPanic(&w.err)
 	w.targets, w.first, w.last, w.sampling = w.targets[:0], 0, 0, w.window.pace.sampling()
+	if w.window.slides && b.NumItems() > maxRanked {
+		w.sampling = max(w.sampling, samplingForRate(w.selector.Select(b)))
+	}
 	since, until := w.window.bounds()
 	for at := range w.selector.Select(b) {
 		if at.ContinuesTransfer() || w.window.slides && (at.Time < since || at.Time >= until) {
