@@ -17,8 +17,8 @@ func TestDaemonsOfOneNameAreFollowedApart(t *testing.T) {
 	for size := 1; size <= 3; size++ {
 		for _, first := range []time.Duration{time.Second, 2 * time.Second} {
 			var exchanges []stored.Exchange
-			for i := range time.Duration(size) {
-				exchanges = append(exchanges, stored.Pair(first+i*time.Minute, "a.test.", dns.TypeA, dns.RcodeSuccess))
+			for i := range size {
+				exchanges = append(exchanges, stored.Pair(first+time.Duration(i)*time.Minute, "a.test.", dns.TypeA, dns.RcodeSuccess))
 			}
 			set, err := Open(t.Context(), []string{"-"}, Options{Stdin: bytes.NewReader(stored.Bytes(t, cdnswriter.DefaultOptions(), exchanges...))})
 			if err != nil {
