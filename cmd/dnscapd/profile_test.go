@@ -10,7 +10,7 @@ import (
 func BenchmarkCommands(b *testing.B) {
 	capture := os.Getenv("DNSCAPD_CAPTURE")
 	if capture == "" {
-		capture = repository + "/testdata/sample.pcap"
+		capture = "../../testdata/sample.pcap"
 	}
 	dir := b.TempDir()
 	file := dir + "/a.cdns.zst"
