@@ -8,6 +8,7 @@ import (
 	"io/fs"
 	"os"
 	"runtime/debug"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -78,11 +79,18 @@ func addDirectoryFlag(cmd *cobra.Command) {
 
 // pathsOrDefault returns the daemon's directory if no paths are given.
 func pathsOrDefault(cmd *cobra.Command, paths []string) ([]string, error) {
+	var configPath string
+	if flag := cmd.Flags().Lookup("config"); flag != nil {
+		configPath = flag.Value.String()
+	}
+	if _, err := strconv.Atoi(configPath); err == nil { // tcpdump's -c is a count
+		return nil, usageError(fmt.Errorf("-c names a configuration, not a count: for the first lines, add | head -n %s", configPath))
+	}
 	if len(paths) > 0 {
 		return paths, nil
 	}
-	if flag := cmd.Flags().Lookup("config"); flag != nil && flag.Changed {
-		cfg, err := config.Load(flag.Value.String(), nil)
+	if configPath != "" {
+		cfg, err := config.Load(configPath, nil)
 		if err != nil {
 			return nil, usageError(err)
 		}
