@@ -38,12 +38,17 @@ it, and connects nowhere. Warnings leave the exit status at 0.`,
 			if err != nil {
 				return err
 			}
-			if err := daemon.Check(cfg); err != nil {
+			// systemd sets MAINPID for a reload, which must fail where the daemon would refuse it.
+			checked, unreadable := cfg, []error(nil)
+			if os.Getenv("MAINPID") == "" {
+				checked, unreadable = daemon.WithoutUnreadableFiles(cfg)
+			}
+			if err := daemon.Check(checked); err != nil {
 				return usageError(err)
 			}
 			// The warnings come last, where a terminal still shows them.
 			err = cfg.WriteYAML(cmd.OutOrStdout())
-			warnOfObstacles(cmd, slices.Concat(daemon.Obstacles(cfg), shipper.Obstacles(&cfg.Ship)))
+			warnOfObstacles(cmd, slices.Concat(unreadable, daemon.Obstacles(cfg), shipper.Obstacles(&cfg.Ship)))
 			return err
 		},
 	}

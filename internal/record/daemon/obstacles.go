@@ -12,6 +12,7 @@ import (
 	"strings"
 
 	"github.com/dnscapd/dnscapd/config"
+	"github.com/dnscapd/dnscapd/internal/service"
 )
 
 // Obstacles returns what would keep this user from running a valid configuration
@@ -37,6 +38,21 @@ func Obstacles(cfg *config.Config) (obstacles []error) {
 		note("pcapng.on_close", checkProgram(cfg.PCAPNG.OnClose))
 	}
 	return obstacles
+}
+
+// WithoutUnreadableFiles returns a copy of cfg that does not name the files which
+// [Check] would fail to read, and the error for each of those.
+func WithoutUnreadableFiles(cfg *config.Config) (rest *config.Config, unreadable []error) {
+	rest = new(*cfg)
+	setAside := func(path *string, err error) {
+		if _, ok := errors.AsType[*fs.PathError](err); ok && *path != "" {
+			*path, unreadable = "", append(unreadable, err)
+		}
+	}
+	_, err := cfg.Privacy.ReadKey()
+	setAside(&rest.Privacy.PseudonymKeyFile, err)
+	setAside(&rest.Metrics.WebConfigFile, service.CheckWebConfig(cfg.Metrics.WebConfigFile))
+	return rest, unreadable
 }
 
 func checkInterface(name string) error {
