@@ -21,16 +21,11 @@ func TestEqualHashesPairNoStrangers(t *testing.T) {
 	} {
 		var got []pairing
 		m := New(usual, func(it Item) { got = append(got, pairing{serialOf(it.Query), serialOf(it.Response)}) })
-		// With these keys, all messages of this test have one hash.
-		m.ids.keys = [6]uint64{}
 		query, stranger := (&sample{serial: 1, name: "a."}).message(), (&sample{serial: 2, name: "a.", response: true}).message()
 		change(stranger)
-		if m.ids.primary(query) != m.ids.primary(stranger) {
-			t.Fatalf("another %s: the hashes differ, so the test proves nothing", name)
+		for _, msg := range []*dnsmsg.Message{query, stranger, (&sample{serial: 3, name: "a.", response: true}).message()} {
+			m.Borrow(msg, KeyOf(query))
 		}
-		m.Add(query)
-		m.Add(stranger)
-		m.Add((&sample{serial: 3, name: "a.", response: true}).message())
 		m.Flush()
 		if want := []pairing{{1, 3}, {0, 2}}; !slices.Equal(got, want) {
 			t.Errorf("another %s: got %v, want %v", name, got, want)
@@ -43,9 +38,9 @@ func TestEqualHashesPairNoOtherQuestion(t *testing.T) {
 	m := New(usual, func(it Item) { got = append(got, pairing{serialOf(it.Query), serialOf(it.Response)}) })
 	// Two of about 60,000 names have the same hash.
 	var a, b string
-	for seen := map[uint32]string{}; a == ""; {
+	for seen := map[Key]string{}; a == ""; {
 		b = fmt.Sprint(len(seen), ".")
-		hash := m.ids.secondary(0, (&sample{name: b}).message())
+		hash := secondary(0, (&sample{name: b}).message())
 		a, seen[hash] = seen[hash], b
 	}
 	for i, s := range []*sample{{name: "first."}, {name: a}, {name: b}, {name: b, response: true}} {

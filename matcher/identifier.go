@@ -9,38 +9,44 @@ import (
 	"github.com/dnscapd/dnscapd/dnsmsg"
 )
 
-// An identifier hashes the message IDs of section 10.2. It is seeded, because
-// clients choose what is hashed.
-type identifier struct {
-	seed maphash.Seed
-	keys [6]uint64
-	// reports leaves the reporting server's own end out of the primary ID.
-	reports bool
-}
+// A Key is a hash of a message's primary ID (section 10.2). It holds only within
+// one run of a program.
+type Key uint32
 
-func newIdentifier() *identifier {
-	h := &identifier{seed: maphash.MakeSeed()}
-	for i := range h.keys {
-		h.keys[i] = rand.Uint64()
-	}
-	return h
+// The hashes are seeded, because clients choose what is hashed.
+var (
+	questionSeed = maphash.MakeSeed()
+	flowSeeds    = [...]uint64{rand.Uint64(), rand.Uint64(), rand.Uint64(), rand.Uint64(), rand.Uint64(), rand.Uint64() | 1}
+)
+
+// KeyOf returns the key of a well-formed message. It is safe for concurrent use,
+// so the work can be done before the message's turn.
+func KeyOf(m *dnsmsg.Message) Key { return hashFlow(&m.Flow, m.ID()) }
+
+// hashFlow is a multiplying hash of the kind that the runtime has for machines
+// without AES. For five words at hand it is several times as fast as maphash.
+func hashFlow(f *dnsmsg.Flow, id uint16) Key {
+	client := fold(word(f.Client[:])^flowSeeds[0], word(f.Client[8:])^flowSeeds[1])
+	server := fold(word(f.Server[:])^flowSeeds[2], word(f.Server[8:])^flowSeeds[3])
+	rest := uint64(f.ClientPort) | uint64(f.ServerPort)<<16 | uint64(id)<<32 | uint64(f.Transport)<<48
+	return nonZero(fold(fold(client^server, rest^flowSeeds[4]), flowSeeds[5]))
 }
 
 // nonZero keeps a hash apart from an empty slot, by a bit that no table's size reaches.
-func nonZero(hash uint64) uint32 { return uint32(hash) | 1<<31 }
+func nonZero(hash uint64) Key { return Key(hash) | 1<<31 }
 
-// primary is a multiplying hash of the kind that the runtime has for machines
-// without AES. For five words at hand it is several times as fast as maphash.
-func (h *identifier) primary(m *dnsmsg.Message) uint32 {
-	f := &m.Flow
+// An identifier says which messages have the same primary ID.
+type identifier struct {
+	// reports leaves the reporting server's own end out of it.
+	reports bool
+}
+
+func (h identifier) primary(m *dnsmsg.Message) Key {
 	if h.reports {
 		peer := peerFlow(m)
-		f = &peer
+		return hashFlow(&peer, m.ID())
 	}
-	client := fold(word(f.Client[:])^h.keys[0], word(f.Client[8:])^h.keys[1])
-	server := fold(word(f.Server[:])^h.keys[2], word(f.Server[8:])^h.keys[3])
-	rest := uint64(f.ClientPort) | uint64(f.ServerPort)<<16 | uint64(m.ID())<<32 | uint64(f.Transport)<<48
-	return nonZero(fold(fold(client^server, rest^h.keys[4]), h.keys[5]|1))
+	return KeyOf(m)
 }
 
 func word(b []byte) uint64 { return binary.LittleEndian.Uint64(b) }
@@ -51,14 +57,14 @@ func fold(a, b uint64) uint64 {
 }
 
 // secondary extends a primary hash by m's question, if there is an m with one.
-func (h *identifier) secondary(primary uint32, m *dnsmsg.Message) uint32 {
+func secondary(primary Key, m *dnsmsg.Message) Key {
 	q, ok := questionOf(m)
 	if !ok {
 		return primary
 	}
 	var buf [264]byte
 	key := append(buf[:0], byte(q.Type>>8), byte(q.Type), byte(q.Class>>8), byte(q.Class))
-	return nonZero(maphash.Bytes(h.seed, dnsmsg.AppendLower(key, q.Name)) ^ uint64(primary))
+	return nonZero(maphash.Bytes(questionSeed, dnsmsg.AppendLower(key, q.Name)) ^ uint64(primary))
 }
 
 func questionOf(m *dnsmsg.Message) (dnsmsg.Question, bool) {
@@ -70,7 +76,7 @@ func questionOf(m *dnsmsg.Message) (dnsmsg.Question, bool) {
 
 // samePrimaryID also keeps roles apart: two servers may each report their side
 // of one exchange.
-func (h *identifier) samePrimaryID(a, b *dnsmsg.Message) bool {
+func (h identifier) samePrimaryID(a, b *dnsmsg.Message) bool {
 	if h.reports {
 		return samePeer(a, b)
 	}

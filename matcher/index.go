@@ -4,7 +4,7 @@ import "github.com/dnscapd/dnscapd/internal/prefetch"
 
 // A slot points to the first entry of a list. A hash of zero marks it empty.
 type slot struct {
-	hash  uint32
+	hash  Key
 	first position
 }
 
@@ -22,10 +22,10 @@ const (
 )
 
 // slot returns the slot at i, modulo the table's size.
-func (x *index) slot(i uint32) *slot { return &x.slots[int(i)&(len(x.slots)-1)] }
+func (x *index) slot(i Key) *slot { return &x.slots[int(i)&(len(x.slots)-1)] }
 
 // expect says that hash will be looked up soon.
-func (x *index) expect(hash uint32) { prefetch.Line(x.slot(hash)) }
+func (x *index) expect(hash Key) { prefetch.Line(x.slot(hash)) }
 
 // isLarge reports whether lookups are likely to miss the cache.
 func (x *index) isLarge() bool { return x.used > cachedSlots }
@@ -55,23 +55,22 @@ func (x *index) resize(slots int) {
 	}
 }
 
-func (x *index) fill(s *slot, hash uint32, first position) {
+func (x *index) fill(s *slot, hash Key, first position) {
 	*s = slot{hash, first}
 	x.used++
 }
 
-// mayHave reports whether any list has the hash.
-func (x *index) mayHave(hash uint32) bool {
-	for i := hash; x.used > 0 && x.slot(i).hash != 0; i++ {
-		if x.slot(i).hash == hash {
-			return true
+// search returns the first slot that has the hash, or else the empty slot where it would go.
+func (x *index) search(hash Key) (i Key, ok bool) {
+	for i = hash; ; i++ {
+		if found := x.slot(i).hash; found == hash || found == 0 {
+			return i, found != 0
 		}
 	}
-	return false
 }
 
 // locate returns where the list is that starts at first, if one does.
-func (x *index) locate(hash uint32, first position) (i uint32, ok bool) {
+func (x *index) locate(hash Key, first position) (i Key, ok bool) {
 	for i = hash; x.slot(i).hash != 0; i++ {
 		if *x.slot(i) == (slot{hash, first}) {
 			return i, true
@@ -81,8 +80,8 @@ func (x *index) locate(hash uint32, first position) (i uint32, ok bool) {
 }
 
 // remove empties the slot at hole, and moves back the slots that probed past it.
-func (x *index) remove(hole uint32) {
-	mask := uint32(len(x.slots) - 1)
+func (x *index) remove(hole Key) {
+	mask := Key(len(x.slots) - 1)
 	for i := hole + 1; x.slot(i).hash != 0; i++ {
 		if s := x.slot(i); (i-s.hash)&mask >= (i-hole)&mask {
 			*x.slot(hole), hole = *s, i

@@ -24,13 +24,13 @@ type link struct {
 // A listKey names one list.
 type listKey struct {
 	kind     listKind
-	hash     uint32
+	hash     Key
 	msg      *dnsmsg.Message // gives the primary ID
 	question *dnsmsg.Message // gives the question, for byQuestion; nil for none
 }
 
-func (q *queue) questionKey(msg, question *dnsmsg.Message, id uint32) listKey {
-	return listKey{byQuestion, q.ids.secondary(id, question), msg, question}
+func questionKey(msg, question *dnsmsg.Message, key Key) listKey {
+	return listKey{byQuestion, secondary(key, question), msg, question}
 }
 
 // find returns the slot of k's list, or the empty slot where it would go.
@@ -42,7 +42,7 @@ func (q *queue) find(k listKey) *slot {
 			return s
 		}
 		if s.hash == k.hash {
-			first := &q.at(s.first).msg
+			first := q.at(s.first).msg
 			if q.ids.samePrimaryID(first, k.msg) && (k.kind == byPrimary || sameQuestion(first, k.question)) {
 				return s
 			}
@@ -50,19 +50,19 @@ func (q *queue) find(k listKey) *slot {
 	}
 }
 
-// pushOpen appends a copy of msg, to wait for its partner.
-func (q *queue) pushOpen(msg *dnsmsg.Message, id uint32, arrival uint64) {
+// pushOpen is push for a message that waits for its partner.
+func (q *queue) pushOpen(msg *dnsmsg.Message, key Key, arrival uint64, borrowed bool) {
 	p := q.tail
-	e := q.push(msg, open)
-	e.id, e.arrival = id, arrival
+	e := q.push(msg, borrowed)
+	e.state, e.key, e.arrival = open, key, arrival
 	index := &q.indexes[byPrimary]
 	index.reserve()
-	if s := index.slot(id); s.hash == 0 { // nearly always, and enlist is far slower
+	if i, taken := index.search(key); !taken { // nearly always, and enlist is far slower
 		e.links[byPrimary] = link{next: p, last: p}
-		index.fill(s, id, p)
-	} else if !q.enlist(listKey{kind: byPrimary, hash: id, msg: msg}, p, e) {
+		index.fill(index.slot(i), key, p)
+	} else if !q.enlist(listKey{kind: byPrimary, hash: key, msg: msg}, p, e) {
 		e.byQuestion = true
-		q.enlist(q.questionKey(msg, msg, id), p, e)
+		q.enlist(questionKey(msg, msg, key), p, e)
 	}
 }
 
@@ -83,23 +83,39 @@ func (q *queue) enlist(k listKey, p position, e *entry) bool {
 
 // take closes and returns the earliest open entry that msg fits and that has
 // not timed out, or returns nil.
-func (q *queue) take(msg *dnsmsg.Message, id uint32, c *clock, timeout int64) *entry {
-	for q.indexes[byPrimary].mayHave(id) {
-		p, ok := q.earliest(msg, id)
-		if !ok {
-			break
+func (q *queue) take(msg *dnsmsg.Message, key Key, c *clock, timeout int64) *entry {
+	index := &q.indexes[byPrimary]
+	for index.used > 0 {
+		i, found := index.search(key)
+		if !found {
+			return nil
 		}
-		q.close(p)
-		if e := q.at(p); !c.passed(e, timeout) {
+		p := index.slot(i).first
+		e := q.at(p)
+		if e.isAlone(p) && q.ids.samePrimaryID(e.msg, msg) && questionsFit(e.msg, msg) { // nearly always
+			e.state = done
+			index.remove(i)
+		} else {
+			if p, found = q.earliest(msg, key); !found {
+				return nil
+			}
+			e = q.at(p)
+			q.close(p, e)
+		}
+		if !c.passed(e, timeout) {
 			return e
 		}
 	}
 	return nil
 }
 
-func (q *queue) earliest(msg *dnsmsg.Message, id uint32) (p position, ok bool) {
-	s := q.find(listKey{kind: byPrimary, hash: id, msg: msg})
-	if s.hash == 0 || questionsFit(&q.at(s.first).msg, msg) {
+// isAlone reports whether the entry at p, which is first on the list of its
+// primary ID, has nothing behind it and is on no other list.
+func (e *entry) isAlone(p position) bool { return e.links[byPrimary].last == p && !e.byQuestion }
+
+func (q *queue) earliest(msg *dnsmsg.Message, key Key) (p position, ok bool) {
+	s := q.find(listKey{kind: byPrimary, hash: key, msg: msg})
+	if s.hash == 0 || questionsFit(q.at(s.first).msg, msg) {
 		return s.first, s.hash != 0
 	}
 	if q.indexes[byQuestion].used == 0 {
@@ -108,7 +124,7 @@ func (q *queue) earliest(msg *dnsmsg.Message, id uint32) (p position, ok bool) {
 	// All other candidates joined behind the first. Those with msg's question
 	// fit, and those with none.
 	for _, question := range [...]*dnsmsg.Message{msg, nil} {
-		if s := q.find(q.questionKey(msg, question, id)); s.hash != 0 && (!ok || s.first-q.head < p-q.head) {
+		if s := q.find(questionKey(msg, question, key)); s.hash != 0 && (!ok || s.first-q.head < p-q.head) {
 			p, ok = s.first, true
 		}
 	}
@@ -116,17 +132,16 @@ func (q *queue) earliest(msg *dnsmsg.Message, id uint32) (p position, ok bool) {
 }
 
 // close ends an open entry's wait.
-func (q *queue) close(p position) {
-	e := q.at(p)
+func (q *queue) close(p position, e *entry) {
 	e.state = done
-	q.delist(byPrimary, e.id, p, e)
+	q.delist(byPrimary, e.key, p, e)
 	if e.byQuestion {
-		q.delist(byQuestion, q.ids.secondary(e.id, &e.msg), p, e)
+		q.delist(byQuestion, secondary(e.key, e.msg), p, e)
 	}
 }
 
 // delist moves a list's start past a closed entry, if that was first on it.
-func (q *queue) delist(kind listKind, hash uint32, p position, e *entry) {
+func (q *queue) delist(kind listKind, hash Key, p position, e *entry) {
 	index := &q.indexes[kind]
 	i, ok := index.locate(hash, p)
 	if !ok {

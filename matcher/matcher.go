@@ -29,9 +29,6 @@ type Options struct {
 	Lateness time.Duration
 	// MemoryBudget bounds the waiting messages, in bytes. Zero means 128 MiB.
 	MemoryBudget int
-	// Unordered gives up the order of the items for speed and memory: a pair
-	// leaves as soon as it is complete, and open queries hold back little else.
-	Unordered bool
 }
 
 const defaultMemoryBudget = 128 << 20
@@ -41,6 +38,8 @@ const defaultMemoryBudget = 128 << 20
 type Item struct {
 	Query, Response *dnsmsg.Message
 	Malformed       *dnsmsg.Message
+	// Borrowed says that the messages are the very ones that [Matcher.Borrow] was given.
+	Borrowed bool
 }
 
 // First returns the message that gives the item its time and flow.
@@ -70,23 +69,26 @@ type Matcher struct {
 	queryWait, skewWait int64
 	stepBack            int64
 	budget              int
-	unordered           bool
-	crowded             bool
+	// slack is how many bytes may be added before keepBudget can have work to do.
+	slack int
 
 	clock clock
-	ids   *identifier
+	ids   identifier
 	// The OFIFO is in two parts: overtaken holds the open queries that have
 	// left the head of ordered.
 	overtaken, ordered queue
 	rfifo              queue
 	earlyTimeouts      uint64
+
+	// The batches that have not been returned, by their positions in ordered.
+	batchStart position
+	batchEnds  []position
 }
 
 // New returns a matcher that hands each item to emit. The item's messages are
 // valid until emit returns, and emit must not feed the matcher.
 func New(o Options, emit func(Item)) *Matcher {
-	m := &Matcher{emit: emit, ids: newIdentifier()}
-	m.overtaken.ids, m.ordered.ids, m.rfifo.ids = m.ids, m.ids, m.ids
+	m := &Matcher{emit: emit}
 	m.SetOptions(o)
 	return m
 }
@@ -103,7 +105,7 @@ func (m *Matcher) SetOptions(o Options) {
 		m.queryWait = min(m.queryTimeout, math.MaxInt64-delay) + delay
 		m.skewWait = min(m.skewTimeout, math.MaxInt64-delay) + delay
 	}
-	m.unordered = o.Unordered
+	m.slack = 0
 	m.stepBack = max(m.queryWait, int64(o.Lateness))
 	if m.budget <= 0 {
 		m.budget = defaultMemoryBudget
@@ -114,21 +116,34 @@ func (m *Matcher) SetOptions(o Options) {
 // what it must keep. A well-formed message first moves time on to its own; a
 // step back of more than the query timeout closes all that is waiting.
 func (m *Matcher) Add(msg *dnsmsg.Message) {
-	if !msg.WellFormed() {
-		m.addAlone(msg)
-	} else {
-		if m.clock.latest-msg.Time > m.stepBack {
-			m.Flush()
-		}
-		m.moveTime(msg.Time)
-		if msg.IsResponse() {
-			m.addResponse(msg)
-		} else {
-			m.addQuery(msg)
-		}
+	if msg.WellFormed() {
+		m.add(msg, m.ids.primary(msg), false)
+		return
 	}
+	m.addAlone(msg)
 	m.release()
 	m.keepBudget()
+}
+
+func (m *Matcher) add(msg *dnsmsg.Message, key Key, borrowed bool) {
+	if m.clock.latest-msg.Time > m.stepBack {
+		m.Flush()
+	}
+	m.moveTime(msg.Time)
+	if msg.IsResponse() {
+		m.addResponse(msg, key, borrowed)
+	} else {
+		m.addQuery(msg, key, borrowed)
+	}
+	if m.mayBeDue(&m.overtaken) {
+		m.releaseFrom(&m.overtaken)
+	}
+	if m.mayBeDue(&m.ordered) {
+		m.releaseFrom(&m.ordered)
+	}
+	if m.slack -= entryCost + len(msg.Data); m.slack < 0 {
+		m.keepBudget()
+	}
 }
 
 // Advance runs the timeouts while no message arrives. The caller has added
@@ -154,7 +169,6 @@ func (m *Matcher) Flush() {
 		}
 	}
 	m.clock.reset()
-	m.crowded = false
 }
 
 // Overtake emits the finished items that are held back by open queries from
@@ -164,6 +178,7 @@ func (m *Matcher) Overtake(t int64) {
 	for !m.ordered.empty() && m.ordered.first().msg.Time < t {
 		m.overtakeHead()
 	}
+	m.slack = 0
 }
 
 // Oldest returns the earliest time among the waiting items, if any waits.
@@ -178,10 +193,6 @@ func (m *Matcher) Oldest() (t int64, ok bool) {
 	return t, true
 }
 
-// Crowded reports whether the budget has made items overtake a query, and order
-// has not returned since.
-func (m *Matcher) Crowded() bool { return m.crowded }
-
 // Stats returns the present queue lengths and counts.
 func (m *Matcher) Stats() Stats {
 	return Stats{OFIFO: m.overtaken.items + m.ordered.items, RFIFO: m.rfifo.items, EarlyTimeouts: m.earlyTimeouts}
@@ -189,6 +200,13 @@ func (m *Matcher) Stats() Stats {
 
 func (m *Matcher) moveTime(now int64) {
 	m.clock.observe(now)
+	if !m.rfifo.empty() {
+		m.timeOutResponses()
+	}
+}
+
+func (m *Matcher) timeOutResponses() {
+	m.slack = 0 // they move to another queue
 	for !m.rfifo.empty() {
 		if e := m.rfifo.first(); e.state == open && !m.clock.passed(e, m.skewWait) {
 			return
@@ -197,90 +215,85 @@ func (m *Matcher) moveTime(now int64) {
 	}
 }
 
-func (m *Matcher) addQuery(query *dnsmsg.Message) {
-	id := m.ids.primary(query)
-	// Prefetch the slot that the response will look up, or the query take.
-	if index := &m.overtaken.indexes[byPrimary]; index.isLarge() {
-		index.expect(id)
-	}
+func (m *Matcher) addQuery(query *dnsmsg.Message, key Key, borrowed bool) {
 	var early *entry
 	if m.ids.reports {
-		early = m.takeReportedResponse(query, id)
+		early = m.takeReportedResponse(query, key)
 	} else if !m.rfifo.empty() {
-		early = m.rfifo.take(query, id, &m.clock, m.skewTimeout)
+		early = m.rfifo.take(query, key, &m.clock, m.skewTimeout)
 	}
 	if early == nil {
-		m.ordered.pushOpen(query, id, m.clock.arrivals)
+		m.ordered.pushOpen(query, key, m.clock.arrivals, borrowed)
 		return
 	}
-	m.ordered.answer(m.ordered.push(query, done), &early.msg)
+	m.ordered.answer(m.ordered.push(query, false), early.msg, false)
 	m.rfifo.spend(early)
 }
 
-func (m *Matcher) addResponse(response *dnsmsg.Message) {
-	id := m.ids.primary(response)
-	switch query, q := m.takeQuery(response, id); {
+func (m *Matcher) addResponse(response *dnsmsg.Message, key Key, borrowed bool) {
+	switch query, q := m.takeQuery(response, key); {
 	case query == nil:
-		m.rfifo.pushOpen(response, id, m.clock.arrivals)
-	case q == &m.overtaken || query == q.first() || m.unordered:
+		m.rfifo.pushOpen(response, key, m.clock.arrivals, false)
+	case q == &m.overtaken || query == q.first():
 		// The pair waits for nothing, so the response need not be copied.
-		m.emit(Item{Query: &query.msg, Response: response})
+		m.emit(Item{Query: query.msg, Response: response, Borrowed: borrowed && query.borrowed})
 		q.spend(query)
 	default:
-		m.ordered.answer(query, response)
+		m.ordered.answer(query, response, borrowed)
 	}
 }
 
 // takeQuery closes the query that response answers, and returns it with its queue.
-func (m *Matcher) takeQuery(response *dnsmsg.Message, id uint32) (*entry, *queue) {
+func (m *Matcher) takeQuery(response *dnsmsg.Message, key Key) (*entry, *queue) {
 	if m.ids.reports {
-		return m.takeReportedQuery(response, id)
+		return m.takeReportedQuery(response, key)
 	}
-	if query := m.overtaken.take(response, id, &m.clock, m.queryTimeout); query != nil {
+	if query := m.overtaken.take(response, key, &m.clock, m.queryTimeout); query != nil {
 		return query, &m.overtaken
 	}
-	return m.ordered.take(response, id, &m.clock, m.queryTimeout), &m.ordered
+	return m.ordered.take(response, key, &m.clock, m.queryTimeout), &m.ordered
 }
 
 // addAlone queues a message that will get no partner.
-func (m *Matcher) addAlone(msg *dnsmsg.Message) { m.ordered.push(msg, done) }
+func (m *Matcher) addAlone(msg *dnsmsg.Message) { m.ordered.push(msg, false) }
 
 // retireResponse moves the head of the RFIFO to the OFIFO, unless a query took it.
 func (m *Matcher) retireResponse() {
 	if e := m.rfifo.first(); e.state != spent {
-		m.addAlone(&e.msg)
+		m.addAlone(e.msg)
 	}
 	m.rfifo.pop()
 }
 
 // release emits the finished and timed-out items at the head of the OFIFO.
 func (m *Matcher) release() {
-	for m.isDue(&m.overtaken) {
-		m.emitHead(&m.overtaken)
-		m.crowded = m.crowded && !m.overtaken.empty()
-	}
-	for m.isDue(&m.ordered) {
-		m.emitHead(&m.ordered)
+	m.releaseFrom(&m.overtaken)
+	m.releaseFrom(&m.ordered)
+}
+
+func (m *Matcher) releaseFrom(q *queue) {
+	for e := q.first(); e != nil && (e.state != open || m.clock.passed(e, m.queryWait)); e = q.first() {
+		m.emitHead(q)
 	}
 }
 
-// isDue reports whether q has a head that waits for nothing.
-func (m *Matcher) isDue(q *queue) bool {
+// mayBeDue is a quick look at whether releaseFrom has work to do.
+func (m *Matcher) mayBeDue(q *queue) bool {
 	e := q.first()
-	return e != nil && (e.state != open || m.clock.passed(e, m.queryWait))
+	return e != nil && (e.state != open || m.clock.latest-e.msg.Time > m.queryWait)
 }
 
 func (m *Matcher) emitHead(q *queue) {
 	switch e := q.first(); {
 	case e.state == spent:
-	case e.state == answered:
-		m.emit(Item{Query: &e.msg, Response: &q.at(e.response).msg})
+	case e.response != nil:
+		m.emit(Item{Query: e.msg, Response: e.response, Borrowed: e.borrowed})
 	case !e.msg.WellFormed():
-		m.emit(Item{Malformed: &e.msg})
+		m.emit(Item{Malformed: e.msg})
 	case e.msg.IsResponse():
-		m.emit(Item{Response: &e.msg})
+		m.emit(Item{Response: e.msg})
 	default:
-		m.emit(Item{Query: &e.msg})
+		m.emit(Item{Query: e.msg, Borrowed: e.borrowed})
 	}
 	q.pop()
 }

@@ -89,7 +89,7 @@ func TestMalformedKeepsItsPlaceAndMovesNoTime(t *testing.T) {
 	var got []string
 	m := New(usual, func(it Item) { got = append(got, fmt.Sprint(it.Query != nil, it.Response != nil, it.Malformed != nil)) })
 	m.Add((&sample{time: 1, name: "a."}).message())
-	m.Add(dnsgen.Parsed(int64(time.Hour), dnsmsg.Flow{}, make([]byte, 2*dataPageSize)))
+	m.Add(dnsgen.Parsed(int64(time.Hour), dnsmsg.Flow{}, make([]byte, 2*len(dataPage{}))))
 	m.Add((&sample{time: 2, name: "a.", response: true}).message())
 	if want := []string{"true true false", "false false true"}; !slices.Equal(got, want) {
 		t.Errorf("got %q, want %q", got, want)
@@ -166,10 +166,17 @@ func TestMemoryStaysWithinBudget(t *testing.T) {
 		}
 		held := 0
 		for _, q := range []*queue{&m.ordered, &m.overtaken, &m.rfifo} {
-			held += q.length()*entryCost + len(q.data)*dataPageSize
+			held += q.length() * (entryCost - messageCost)
+			for _, page := range q.store.full {
+				if page.data != nil {
+					held += len(page.data)
+				} else {
+					held += len(messagePage{}) * messageCost
+				}
+			}
 		}
-		// Each queue may have a page begun at either end.
-		if s := m.Stats(); held > o.MemoryBudget+6*dataPageSize || int(s.EarlyTimeouts) != left || left+s.OFIFO+s.RFIFO != n {
+		// The oldest pages of a queue are partly free.
+		if s := m.Stats(); held > o.MemoryBudget+2*len(dataPage{}) || int(s.EarlyTimeouts) != left || left+s.OFIFO+s.RFIFO != n {
 			t.Errorf("responses %v: %d bytes held, %d left, %+v", response, held, left, s)
 		}
 	}

@@ -2,7 +2,6 @@ package matcher
 
 import (
 	"math"
-	"sync"
 	"unsafe"
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
@@ -15,29 +14,34 @@ type position uint32
 type state uint8
 
 const (
-	open     state = iota // waits for a partner, and is in the index
-	done                  // will leave alone
-	answered              // a query whose response is further back in the queue
-	spent                 // has left, or leaves with its query
+	open  state = iota // waits for a partner, and is in the index
+	done               // waits only for its turn
+	spent              // has left already
 )
 
+// An entry fills one cache line.
 type entry struct {
-	msg      dnsmsg.Message
+	msg      *dnsmsg.Message
+	response *dnsmsg.Message // of a query that is done, or nil
 	arrival  uint64
-	id       uint32 // hash of the primary ID
-	dataPage uint32 // number of the page that holds msg.Data
-	response position
-	links    [2]link // by listKind
-	state    state
+	// What the queue had been given before this entry is freed once that is the head.
+	bytesBefore int64
+	pagesBefore uint32
+	key         Key
+	links       [2]link // by listKind
+	state       state
 	// byQuestion says that the entry is on a list of that kind too.
 	byQuestion bool
+	// borrowed says that the messages are the caller's, and not in the store.
+	borrowed bool
 }
 
 const (
 	entriesPerPage = 1024
-	dataPageSize   = 256 << 10
-	// entryCost is an entry with its share of an index that has just grown.
-	entryCost = int(unsafe.Sizeof(entry{}) + 4*unsafe.Sizeof(slot{}))
+	// A borrowed message costs as much as a copy, so that no result depends on which it is.
+	messageCost = int(unsafe.Sizeof(dnsmsg.Message{}))
+	// entryCost is an entry with its message and its share of an index that has just grown.
+	entryCost = int(unsafe.Sizeof(entry{})+4*unsafe.Sizeof(slot{})) + messageCost
 )
 
 type entryPage struct {
@@ -46,66 +50,113 @@ type entryPage struct {
 	earliest int64
 }
 
-type dataPage [dataPageSize]byte
-
-// The pools carry pages from one burst to the next, and let go of them when
-// the traffic falls.
-var (
-	entryPages = sync.Pool{New: func() any { return new(entryPage) }}
-	dataPages  = sync.Pool{New: func() any { return new(dataPage) }}
-)
-
-// A queue is a FIFO of messages that owns their bytes. Entries and bytes are
-// both laid down in arrival order, so memory is freed from the head, page by
-// page, and an entry never moves.
+// A queue is a FIFO of messages. Memory is freed from the head, page by page,
+// and an entry never moves.
 type queue struct {
 	head, tail position
 	oldest     *entry       // at head; nil if the queue is empty
 	pages      []*entryPage // a ring, whose length is a power of two
-
-	data      []*dataPage // oldest first
-	firstData uint32      // number of data[0]
-	free      []byte      // the rest of the last data page
+	store      store
 
 	items int // entries that are not spent
-	bytes int
+	// added and removed count bytes since the start.
+	added, removed int64
 
-	ids     *identifier
+	ids     identifier
 	indexes [2]index // of the open entries, by listKind
 }
 
-func (q *queue) empty() bool   { return q.head == q.tail }
+func (q *queue) empty() bool   { return q.oldest == nil }
 func (q *queue) length() int   { return int(q.tail - q.head) }
+func (q *queue) bytes() int    { return int(q.added - q.removed) }
 func (q *queue) first() *entry { return q.oldest }
 
 func (q *queue) at(p position) *entry { return &(*q.page(p)).entries[p%entriesPerPage] }
+
+// clamp returns the head for a position that has left the queue.
+func (q *queue) clamp(p position) position {
+	if p-q.head > q.tail-q.head {
+		return q.head
+	}
+	return p
+}
 
 func (q *queue) page(p position) **entryPage {
 	return &q.pages[int(p/entriesPerPage)&(len(q.pages)-1)]
 }
 
-// push appends a copy of msg.
-func (q *queue) push(msg *dnsmsg.Message, s state) *entry {
-	if q.tail%entriesPerPage == 0 {
-		q.addEntryPage()
+// push appends msg, or a copy unless it is borrowed. The entry is done.
+func (q *queue) push(msg *dnsmsg.Message, borrowed bool) *entry {
+	if q.tail%lookAhead == 0 {
+		q.expectPushes()
 	}
 	page := *q.page(q.tail)
 	page.earliest = min(page.earliest, msg.Time)
 	e := &page.entries[q.tail%entriesPerPage]
-	if q.tail%lookAhead == 0 {
-		prefetch.Spare(page.entries[:q.tail%entriesPerPage], lookAhead, lookAhead)
-		prefetch.Spare(q.free[:0], 1024, 1024)
+	e.bytesBefore, e.pagesBefore = q.added, q.store.filled
+	e.state, e.byQuestion, e.borrowed = done, false, borrowed
+	q.tail++
+	q.items++
+	q.added += int64(entryCost + len(msg.Data))
+	if !borrowed {
+		msg = q.store.keep(msg)
 	}
+	e.msg, e.response = msg, nil
 	if q.empty() {
 		q.oldest = e
 	}
-	q.tail++
-	e.msg, e.state, e.byQuestion = *msg, s, false
-	e.msg.Data = q.keep(msg.Data)
-	e.dataPage = q.firstData + uint32(len(q.data)-1)
-	q.items++
-	q.bytes += entryCost + len(msg.Data)
 	return e
+}
+
+// answer gives a query of this queue its response.
+func (q *queue) answer(query *entry, response *dnsmsg.Message, borrowed bool) {
+	q.added += int64(messageCost + len(response.Data))
+	if !borrowed || !query.borrowed {
+		q.own(query)
+		response = q.store.keep(response)
+	}
+	query.response = response
+}
+
+// own replaces an entry's borrowed messages with copies.
+func (q *queue) own(e *entry) {
+	if !e.borrowed {
+		return
+	}
+	e.msg, e.borrowed = q.store.keep(e.msg), false
+	if e.response != nil {
+		e.response = q.store.keep(e.response)
+	}
+}
+
+// spend marks an entry that is not open as needing no more than to be popped.
+func (q *queue) spend(e *entry) {
+	e.state = spent
+	q.items--
+}
+
+func (q *queue) pop() {
+	e := q.first()
+	if e.state == open {
+		q.close(q.head, e)
+	}
+	if e.state != spent {
+		q.items--
+	}
+	q.head++
+	if q.head%lookAhead == 0 {
+		q.expectPops()
+	}
+	pages := q.store.filled
+	if q.head == q.tail {
+		q.oldest, q.removed = nil, q.added
+	} else {
+		q.oldest = q.at(q.head)
+		q.removed, pages = q.oldest.bytesBefore, q.oldest.pagesBefore
+	}
+	if pages != q.store.freed {
+		q.store.free(pages)
+	}
 }
 
 // earliestTime returns the earliest time among the items, or limit if that is
@@ -124,71 +175,16 @@ func (q *queue) earliestTime(limit int64) int64 {
 	return limit
 }
 
-// answer stores the response to a query of this queue.
-func (q *queue) answer(query *entry, response *dnsmsg.Message) {
-	query.state, query.response = answered, q.tail
-	q.spend(q.push(response, done))
-}
-
-// spend marks an entry that is not open as needing no more than to be popped.
-func (q *queue) spend(e *entry) {
-	e.state = spent
-	q.items--
-}
-
-func (q *queue) pop() {
-	e := q.first()
-	if q.head%lookAhead == 0 && q.length() > entriesPerPage {
-		q.expectPops()
-	}
-	if e.state == open {
-		q.close(q.head)
-	}
-	if e.state != spent {
-		q.items--
-	}
-	q.bytes -= entryCost + len(e.msg.Data)
-	for ; q.firstData != e.dataPage; q.firstData++ {
-		dataPages.Put(q.data[0])
-		q.data[0] = nil
-		q.data = q.data[1:]
-	}
-	if (q.head+1)%entriesPerPage == 0 {
-		page := q.page(q.head)
-		entryPages.Put(*page)
-		*page = nil
-	}
-	q.head++
-	q.oldest = nil
-	if !q.empty() {
-		q.oldest = q.at(q.head)
-	}
-}
-
 // lookAhead is how many entries of a queue have their memory asked for at
 // once, so that the waits overlap.
 const lookAhead = 16
 
-// expectPops is for a queue so long that its head has left the cache. Each step
-// reads what the one after it asked for in the last call.
-func (q *queue) expectPops() {
-	for p := q.head + lookAhead; p != q.head+2*lookAhead; p++ {
-		switch soon := q.at(p); soon.state {
-		case open:
-			q.indexes[byPrimary].expect(soon.id)
-			prefetch.Slice(soon.msg.Data)
-		case answered:
-			prefetch.Slice(soon.msg.Data)
-			prefetch.Slice(q.at(soon.response).msg.Data)
-		}
-		if later := q.at(p + lookAhead); later.state == answered {
-			response := &q.at(later.response).msg
-			prefetch.Line(response)
-			prefetch.Line(&response.Flow.ServerPort)
-		}
+// expectPushes prepares the next entries.
+func (q *queue) expectPushes() {
+	if q.tail%entriesPerPage == 0 {
+		q.addEntryPage()
 	}
-	last := q.head + 3*lookAhead
-	prefetch.Slice((*q.page(last)).entries[last%entriesPerPage:][:lookAhead])
+	prefetch.Spare((*q.page(q.tail)).entries[:q.tail%entriesPerPage], lookAhead, lookAhead)
 }
 
 func (q *queue) addEntryPage() {
@@ -204,18 +200,45 @@ func (q *queue) addEntryPage() {
 	*q.page(q.tail) = page
 }
 
-// keep copies data into the last data page.
-func (q *queue) keep(data []byte) []byte {
-	if len(data) > len(q.free) || len(q.data) == 0 {
-		page := dataPages.Get().(*dataPage)
-		q.data, q.free = append(q.data, page), page[:]
-		if len(data) > dataPageSize {
-			// No transport carries such a message, but a caller may offer one.
-			return append([]byte(nil), data...)
+// expectPops frees the page that the head has left. If the queue is so long that
+// its head has left the cache, it also fetches the next entries in three steps,
+// each of which reads what the one after it asked for in the last call.
+func (q *queue) expectPops() {
+	if q.head%entriesPerPage == 0 {
+		page := q.page(q.head - 1)
+		entryPages.Put(*page)
+		*page = nil
+	}
+	if q.length() <= entriesPerPage {
+		return
+	}
+	soon, later := q.run(1), q.run(2)
+	for i := range lookAhead {
+		if e := &soon[i]; e.state == open {
+			q.indexes[byPrimary].expect(e.key)
+		}
+		soon[i].expectData()
+		prefetch.Line(later[i].msg)
+		if response := later[i].response; response != nil {
+			prefetch.Line(response)
 		}
 	}
-	n := copy(q.free, data)
-	kept := q.free[:n:n]
-	q.free = q.free[n:]
-	return kept
+	prefetch.Slice(q.run(3))
+}
+
+// expectData is for a copy, which will be copied again.
+func (e *entry) expectData() {
+	if e.borrowed || e.state == spent {
+		return
+	}
+	prefetch.Slice(e.msg.Data)
+	if e.response != nil {
+		prefetch.Slice(e.response.Data)
+	}
+}
+
+// run returns the nth run of entries from the head, which must be at the start of one.
+func (q *queue) run(n position) []entry {
+	p := q.head + n*lookAhead
+	return (*q.page(p)).entries[p%entriesPerPage:][:lookAhead]
 }

@@ -26,6 +26,7 @@ const maxCandidates = 64
 func NewForReports(o Options, emit func(Item)) *Matcher {
 	m := New(o, emit)
 	m.ids.reports = true
+	m.overtaken.ids, m.ordered.ids, m.rfifo.ids = m.ids, m.ids, m.ids
 	m.SetOptions(o)
 	return m
 }
@@ -33,34 +34,34 @@ func NewForReports(o Options, emit func(Item)) *Matcher {
 // Awaits reports whether a query waits that a well-formed message of a matcher
 // from [NewForReports] belongs to: as its response, or as a copy of it.
 func (m *Matcher) Awaits(msg *dnsmsg.Message) bool {
-	id := m.ids.primary(msg)
-	_, overtaken := m.overtaken.bestReport(msg, id, m.queryTimeout)
-	_, ordered := m.ordered.bestReport(msg, id, m.queryTimeout)
+	key := m.ids.primary(msg)
+	_, overtaken := m.overtaken.bestReport(msg, key, m.queryTimeout)
+	_, ordered := m.ordered.bestReport(msg, key, m.queryTimeout)
 	return overtaken > 0 || ordered > 0
 }
 
 // takeReportedQuery closes the query that response fits best, and returns it
 // with its queue.
-func (m *Matcher) takeReportedQuery(response *dnsmsg.Message, id uint32) (*entry, *queue) {
+func (m *Matcher) takeReportedQuery(response *dnsmsg.Message, key Key) (*entry, *queue) {
 	q := &m.overtaken
-	p, best := q.bestReport(response, id, m.queryTimeout)
-	if later, score := m.ordered.bestReport(response, id, m.queryTimeout); score > best {
+	p, best := q.bestReport(response, key, m.queryTimeout)
+	if later, score := m.ordered.bestReport(response, key, m.queryTimeout); score > best {
 		q, p, best = &m.ordered, later, score
 	}
 	if best == 0 {
 		return nil, nil
 	}
-	q.close(p)
+	q.close(p, q.at(p))
 	return q.at(p), q
 }
 
 // takeReportedResponse closes and returns the response that query fits best.
-func (m *Matcher) takeReportedResponse(query *dnsmsg.Message, id uint32) *entry {
-	p, score := m.rfifo.bestReport(query, id, m.skewTimeout)
+func (m *Matcher) takeReportedResponse(query *dnsmsg.Message, key Key) *entry {
+	p, score := m.rfifo.bestReport(query, key, m.skewTimeout)
 	if score == 0 || m.rfifo.at(p).msg.Time-query.Time > m.queryTimeout {
 		return nil
 	}
-	m.rfifo.close(p)
+	m.rfifo.close(p, m.rfifo.at(p))
 	return m.rfifo.at(p)
 }
 
@@ -113,16 +114,16 @@ func serversFit(a, b *dnsmsg.Message) bool {
 
 // bestReport returns the earliest of the open entries that agree best with msg
 // and are at most timeout older, and its score, which is zero if there is none.
-func (q *queue) bestReport(msg *dnsmsg.Message, id uint32, timeout int64) (best position, score int) {
+func (q *queue) bestReport(msg *dnsmsg.Message, key Key, timeout int64) (best position, score int) {
 	if q.indexes[byPrimary].used == 0 {
 		return 0, 0
 	}
-	best, score = q.bestOnList(listKey{kind: byPrimary, hash: id, msg: msg}, msg, timeout)
+	best, score = q.bestOnList(listKey{kind: byPrimary, hash: key, msg: msg}, msg, timeout)
 	if score == fullAgreement || q.indexes[byQuestion].used == 0 {
 		return best, score
 	}
 	// A flood with one ID makes the first list too long to search.
-	if p, s := q.bestOnList(q.questionKey(msg, msg, id), msg, timeout); s > score {
+	if p, s := q.bestOnList(questionKey(msg, msg, key), msg, timeout); s > score {
 		return p, s
 	}
 	return best, score
@@ -131,8 +132,8 @@ func (q *queue) bestReport(msg *dnsmsg.Message, id uint32, timeout int64) (best 
 func (q *queue) bestOnList(k listKey, msg *dnsmsg.Message, timeout int64) (best position, score int) {
 	s := q.find(k)
 	// Tries that have timed out must not fill the list of a client that repeats itself.
-	for s.hash != 0 && msg.Time-q.at(s.first).msg.Time > timeout && sameQuestion(&q.at(s.first).msg, msg) {
-		q.close(s.first)
+	for s.hash != 0 && msg.Time-q.at(s.first).msg.Time > timeout && sameQuestion(q.at(s.first).msg, msg) {
+		q.close(s.first, q.at(s.first))
 		s = q.find(k)
 	}
 	if s.hash == 0 {
@@ -142,7 +143,7 @@ func (q *queue) bestOnList(k listKey, msg *dnsmsg.Message, timeout int64) (best 
 	for range maxCandidates {
 		e := q.at(p)
 		if e.state == open && msg.Time-e.msg.Time <= timeout {
-			if agreed := agreement(&e.msg, msg); agreed > score {
+			if agreed := agreement(e.msg, msg); agreed > score {
 				best, score = p, agreed
 			}
 		}

@@ -31,3 +31,15 @@ next:
 	CMP  R1, R0
 	BLO  next
 	RET
+
+// func pair(a, b unsafe.Pointer)
+TEXT ·pair(SB), NOSPLIT, $0-16
+	MOVD a+0(FP), R0
+	MOVD b+8(FP), R1
+	PRFM (R0), PLDL1KEEP
+	PRFM 48(R0), PLDL1KEEP
+	PRFM 88(R0), PLDL1KEEP
+	PRFM (R1), PLDL1KEEP
+	PRFM 48(R1), PLDL1KEEP
+	PRFM 88(R1), PLDL1KEEP
+	RET

@@ -12,3 +12,6 @@ func forWriting(p unsafe.Pointer, size uintptr)
 
 //go:noescape
 func forReading(p unsafe.Pointer, size uintptr)
+
+//go:noescape
+func pair(a, b unsafe.Pointer)

@@ -9,3 +9,5 @@ func line(unsafe.Pointer) {}
 func forWriting(unsafe.Pointer, uintptr) {}
 
 func forReading(unsafe.Pointer, uintptr) {}
+
+func pair(_, _ unsafe.Pointer) {}

@@ -8,6 +8,10 @@ import "unsafe"
 // Line starts to bring the cache line of *p closer, and does not wait for it.
 func Line[T any](p *T) { line(unsafe.Pointer(p)) }
 
+// Pair is [Line] for the 96 bytes at each of two places, which is a message or the
+// start of its data.
+func Pair[T any](a, b *T) { pair(unsafe.Pointer(a), unsafe.Pointer(b)) }
+
 // Slice is [Line] for all of s.
 func Slice[T any](s []T) {
 	if len(s) > 0 {

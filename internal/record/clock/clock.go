@@ -43,6 +43,10 @@ func (c *Clock) IsStep(t int64) bool {
 
 // Observe takes the source's next time, and returns the step to it, if it is one.
 func (c *Clock) Observe(t int64) (step Step, stepped bool) {
+	if c.started && uint64(t-c.now) <= uint64(MaxPause) { // as nearly always
+		c.now = t
+		return Step{}, false
+	}
 	step, stepped = Step{From: c.now, To: t}, c.IsStep(t)
 	if stepped || t > c.now {
 		c.now = t

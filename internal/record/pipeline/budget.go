@@ -14,8 +14,10 @@ type budget struct {
 	heap int64
 
 	matcher, reassembly, block, spool int // in bytes
-	inputBatches, itemBatches, rounds int
-	decoders, encoders                int
+	inputBatches, itemBatches         int
+	// Of the input batches, so many may wait for the sequencer, and be lent to the matcher.
+	readAhead, lentBatches int
+	decoders, encoders     int
 }
 
 const (
@@ -29,6 +31,8 @@ const (
 	compressorSize = 8 << 20
 	// usualWorkers is where the stages that run in order become the limit.
 	usualWorkers = 6
+	// usualLent is enough batches for a busy resolver to get most of its answers.
+	usualLent = 8
 	// itemMemory is what an item takes in a block when nothing repeats.
 	itemMemory = 1200
 )
@@ -52,10 +56,11 @@ func newBudget(cfg *config.Config, live bool) budget {
 	b.block = int(min(share/24, max(int64(cfg.CDNS.BlockItems)*itemMemory, 8<<20)))
 	// An encoder also holds its block encoded and compressed, and slack.
 	b.encoders = max(min(workers, int(share*2/5)/(3*b.block+compressorSize)), 1)
-	// An input batch takes about 1 MiB once it is decoded.
-	b.decoders = max(min(workers, int(share/32>>20)/2-1), 1)
-	b.inputBatches = 2*b.decoders + 2
+	b.decoders = max(min(workers, int(share/32)/inputBatchSize/2-1), 1)
+	b.readAhead = 2 * b.decoders
+	b.lentBatches = min(int(share/48)/inputBatchSize, usualLent)
+	// Beside those, the reader and the sequencer have one each. The rest wait for the encoders.
+	b.inputBatches = max(int(share*3/32)/inputBatchSize, b.readAhead+b.lentBatches+2)
 	b.itemBatches = max(int(share/16)/itemBatchSize, 2)
-	b.rounds = max(int(share/32)/roundSize, 3)
 	return b
 }

@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"slices"
+
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/matcher"
 )
@@ -23,8 +25,9 @@ type dispatcher struct {
 
 	job      *job // nil between jobs
 	batch    *itemBatch
-	round    *round // holds the items that come, or is nil if they must be copied
 	lastDone chan struct{}
+	// inputs are the batches that a borrowed item may lie in, oldest first.
+	inputs []*inputBatch
 }
 
 func newDispatcher(batches int) *dispatcher {
@@ -44,25 +47,34 @@ func (d *dispatcher) beginJob(s *settings, start int64) {
 	d.jobs <- d.job
 }
 
-// lend says which round holds the next items, if any does.
-func (d *dispatcher) lend(r *round) { d.round = r }
+// holdInput takes a batch whose messages may come as borrowed items.
+func (d *dispatcher) holdInput(b *inputBatch) {
+	b.hold()
+	d.inputs = append(d.inputs, b)
+}
+
+// releaseInputs says that only the latest of them still may.
+func (d *dispatcher) releaseInputs(latest int) {
+	unneeded := len(d.inputs) - latest
+	if unneeded > 0 && d.batch != nil && d.batch.borrows {
+		d.handOver()
+	}
+	for _, input := range d.inputs[:unneeded] {
+		input.release()
+	}
+	d.inputs = slices.Delete(d.inputs, 0, unneeded)
+}
 
 func (d *dispatcher) addItem(it matcher.Item) {
-	if d.round == nil {
+	if it.Borrowed {
+		d.batch.borrows = true
+	} else {
 		size := len(it.First().Data)
 		if it.Query != nil && it.Response != nil {
 			size += len(it.Response.Data)
 		}
 		d.makeRoom(size)
-		d.batch.addCopy(it)
-		return
-	}
-	if d.batch.round != d.round {
-		// With one round in a batch, the unsent batch cannot exhaust their pool.
-		d.handOver()
-		d.batches.trim(cap(d.round.pool.lent)) // and the rounds need no more batches than that
-		d.round.hold()
-		d.batch.round = d.round
+		it = d.batch.store.keep(it)
 	}
 	d.batch.items = append(d.batch.items, it)
 }
@@ -87,6 +99,12 @@ func (d *dispatcher) handOver() {
 
 // send hands the batch to the job's encoder, with what to do after it.
 func (d *dispatcher) send(then instruction) {
+	if d.batch.borrows {
+		for _, input := range d.inputs {
+			input.hold()
+		}
+		d.batch.inputs = append(d.batch.inputs, d.inputs...)
+	}
 	d.batch.then = then
 	d.job.batches <- d.batch
 	if then.action == finish {

@@ -67,7 +67,9 @@ func must[T any](value T, err error) T {
 
 func (e *encoder) add(j *job, b *itemBatch) {
 	for i, it := range b.items {
-		b.expect(i + itemsAhead)
+		if i%itemsAhead == 0 {
+			b.expect(i)
+		}
 		if t := it.First().Time; !e.block.Fits(t) {
 			e.writeBlock(j, t)
 		}

@@ -1,6 +1,8 @@
 package pipeline
 
 import (
+	"cmp"
+
 	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/prefetch"
@@ -9,7 +11,7 @@ import (
 	"github.com/dnscapd/dnscapd/matcher"
 )
 
-// An item batch is full at either bound, so that it stays in a core's cache.
+// An item batch is full at either bound on its copies, so that it stays in a core's cache.
 const (
 	itemBatchMessages = 1024
 	itemBatchBytes    = 256 << 10
@@ -18,13 +20,15 @@ const (
 )
 
 // An itemBatch carries items from the sequencer to an encoder, and then perhaps
-// says what to do with the block. Their messages are in its store or its round.
+// says what to do with the block. Their messages are in its store or its inputs.
 type itemBatch struct {
 	items  []matcher.Item
 	events []dnsmsg.Event
 	store  messageStore
-	round  *round // or nil
-	then   instruction
+	// borrows says that it will hold inputs once it is sent.
+	borrows bool
+	inputs  []*inputBatch
+	then    instruction
 }
 
 // An instruction has the encoder write its block.
@@ -45,16 +49,18 @@ const (
 	finish            // write the block; the job is over
 )
 
-func newItemBatch() *itemBatch { return new(itemBatch) }
+func newItemBatch() *itemBatch {
+	return &itemBatch{items: make([]matcher.Item, 0, 2*itemBatchMessages)}
+}
 
 func (b *itemBatch) reset() {
-	if b.round != nil {
-		b.round.release()
-		b.store = messageStore{} // little is copied while there are rounds
+	for _, input := range b.inputs {
+		input.release()
 	}
+	clear(b.inputs)
 	clear(b.items)
 	b.store.reset()
-	*b = itemBatch{items: b.items[:0], events: b.events[:0], store: b.store}
+	*b = itemBatch{items: b.items[:0], events: b.events[:0], store: b.store, inputs: b.inputs[:0]}
 }
 
 // fits reports whether there is room for two messages of size bytes together.
@@ -62,26 +68,26 @@ func (b *itemBatch) fits(size int) bool {
 	return len(b.store.messages)+len(b.events)+2 <= itemBatchMessages && len(b.store.arena)+size <= itemBatchBytes
 }
 
-func (b *itemBatch) addCopy(it matcher.Item) {
-	if b.store.arena == nil {
-		b.store = messageStore{make([]dnsmsg.Message, 0, itemBatchMessages), make([]byte, 0, itemBatchBytes)}
-	}
-	b.items = append(b.items, b.store.keep(it))
-}
-
-// itemsAhead is how long before its turn an item's memory is asked for.
+// itemsAhead is how many items have their memory asked for at once.
 const itemsAhead = 4
 
-// expect fetches the item at an index, if there is one, from the core that wrote it.
+// expect fetches, from the cores that wrote them, the items after the run that starts
+// at an index: the data of the next run, and the messages of the one after that.
 func (b *itemBatch) expect(i int) {
-	if i >= len(b.items) {
-		return
+	for _, it := range b.run(i + 2*itemsAhead) {
+		first := it.First()
+		prefetch.Pair(first, cmp.Or(it.Response, first))
 	}
-	it := b.items[i]
-	prefetch.Slice(it.First().Data)
-	if it.Query != nil && it.Response != nil {
-		prefetch.Slice(it.Response.Data)
+	for _, it := range b.run(i + itemsAhead) {
+		prefetch.Slice(it.First().Data)
+		if it.Query != nil && it.Response != nil {
+			prefetch.Slice(it.Response.Data)
+		}
 	}
+}
+
+func (b *itemBatch) run(start int) []matcher.Item {
+	return b.items[min(start, len(b.items)):min(start+itemsAhead, len(b.items))]
 }
 
 // count adds the exchanges to t, unless that is nil.

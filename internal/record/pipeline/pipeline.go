@@ -5,8 +5,7 @@
 //  2. Decoders, in parallel, find and check the DNS messages in a batch.
 //  3. One sequencer takes the batches in order through the clock, reassembly and
 //     the matcher. Its cutter makes jobs of one block each, and its dispatcher
-//     sends each job's items on in batches. When the matcher can keep no order,
-//     the sequencer has shards do its work in parallel.
+//     sends each job's items on in batches.
 //  4. Encoders, in parallel, build and compress a job's block, and take turns,
 //     in the jobs' order, to hand it to the output.
 //
@@ -24,33 +23,7 @@ import (
 	"io"
 	"runtime/pprof"
 	"sync"
-
-	"github.com/dnscapd/dnscapd/capture"
-	"github.com/dnscapd/dnscapd/internal/record/dnstap"
-	"github.com/dnscapd/dnscapd/internal/record/reassembly"
 )
-
-// An inputBatch is one read from a source, on its way to the sequencer.
-type inputBatch struct {
-	frames   capture.Batch
-	records  dnstap.Batch // instead of frames, from a dnstap file
-	filtered int          // frames that capture.filter removed
-	// filterError says that some were kept, as the expression does not fit their link type.
-	filterError error
-	// settings are those in force when the batch was read. A reload so takes
-	// effect between two batches, in every stage.
-	settings *settings
-	decoded  reassembly.Batch
-	ready    chan struct{} // signals that decoded is filled
-}
-
-// applyFilter narrows the frames to capture.filter.
-func (b *inputBatch) applyFilter() {
-	b.filtered, b.filterError = 0, nil
-	if b.settings.filter != nil {
-		b.filtered, b.filterError = b.settings.filter.Apply(&b.frames)
-	}
-}
 
 // run takes all that read gives through the stages. It returns the error that
 // ended the input, or the cause of ctx. Only in the first case is all that was
@@ -59,8 +32,8 @@ func (b *inputBatch) applyFilter() {
 // read fills a batch and sets its settings. Whatever its error, the batch is
 // processed; io.EOF is the regular end.
 func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequencer) error {
-	batches := newPool(b.inputBatches, func() *inputBatch { return &inputBatch{ready: make(chan struct{}, 1)} })
-	undecoded, ordered := make(chan *inputBatch, b.inputBatches), make(chan *inputBatch, b.inputBatches)
+	batches := newInputPool(b.inputBatches)
+	undecoded, ordered := make(chan *inputBatch, b.readAhead), make(chan *inputBatch, b.readAhead)
 	var readErr error
 	go func() {
 		label(ctx, "reader")
@@ -74,7 +47,12 @@ func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequenc
 		}
 	}()
 	for range b.decoders {
-		go decode(ctx, undecoded)
+		go func() {
+			label(ctx, "decoders")
+			for next := range undecoded {
+				next.decode()
+			}
+		}()
 	}
 	var encoders sync.WaitGroup
 	for range b.encoders {
@@ -85,7 +63,7 @@ func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequenc
 		})
 	}
 
-	pprof.Do(ctx, pprof.Labels("stage", "sequencer"), func(ctx context.Context) { s.sequence(ctx, ordered, batches) })
+	pprof.Do(ctx, pprof.Labels("stage", "sequencer"), func(ctx context.Context) { s.sequence(ctx, ordered) })
 	encoders.Wait()
 	if ctx.Err() != nil {
 		go func() {
@@ -105,12 +83,4 @@ func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequenc
 // label names the calling goroutine's stage in CPU profiles.
 func label(ctx context.Context, stage string) {
 	pprof.SetGoroutineLabels(pprof.WithLabels(ctx, pprof.Labels("stage", stage)))
-}
-
-func decode(ctx context.Context, undecoded <-chan *inputBatch) {
-	label(ctx, "decoders")
-	for b := range undecoded {
-		b.settings.decoder.Decode(b.frames.Frames, &b.decoded)
-		b.ready <- struct{}{}
-	}
 }

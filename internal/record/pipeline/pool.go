@@ -1,9 +1,6 @@
 package pipeline
 
-import (
-	"slices"
-	"sync"
-)
+import "sync"
 
 // A pool lends out at most a fixed number of values. It lends the one that came
 // back last, so a pipeline that keeps up uses few, and those stay in the cache.
@@ -30,13 +27,6 @@ func (p *pool[T]) get() *T {
 	value := p.idle[len(p.idle)-1]
 	p.idle = p.idle[:len(p.idle)-1]
 	return value
-}
-
-// trim lets go of all idle values but the n that came back last.
-func (p *pool[T]) trim(n int) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	p.idle = slices.Delete(p.idle, 0, max(len(p.idle)-n, 0))
 }
 
 func (p *pool[T]) put(value *T) {

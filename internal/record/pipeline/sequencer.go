@@ -25,19 +25,17 @@ type sequencer struct {
 	assembler *reassembly.Assembler
 	// Servers report late and by clocks of their own, so their messages have a
 	// matcher apart from that of the packets.
-	packetMatcher *packetMatcher
-	dnstapMatcher *matcher.Matcher
-	datagram      *dnsmsg.Message // of the present frame, if it lasts as long as the batch
-	matcherBudget int
-	overlap       dnstap.Overlap
-	repeats       dnstap.Repeats
-	enclosed      dnsmsg.Message
-	sampler       *storage.Sampler
-	serverGuard   serverGuard
-	skipper       *storage.Skipper // nil without lists
-	cutter        cutter
-	frameOutputs  []frameOutput
-	live          *liveState // nil for files
+	packetMatcher, dnstapMatcher *matcher.Matcher
+	matcherBudget, lentBatches   int
+	overlap                      dnstap.Overlap
+	repeats                      dnstap.Repeats
+	enclosed                     dnsmsg.Message
+	sampler                      *storage.Sampler
+	serverGuard                  serverGuard
+	skipper                      *storage.Skipper // nil without lists
+	cutter                       cutter
+	frameOutputs                 []frameOutput
+	live                         *liveState // nil for files
 
 	traffic     Traffic
 	unassembled uint64 // packets and records that reassembly did not see
@@ -48,11 +46,12 @@ type sequencer struct {
 }
 
 func newSequencer(set *settings, from origin, b budget, out blockOutput, stats *sharedStats) *sequencer {
-	s := &sequencer{origin: from, matcherBudget: b.matcher, stats: stats}
+	s := &sequencer{origin: from, matcherBudget: b.matcher, lentBatches: b.lentBatches, stats: stats}
 	if from.packets && from.dnstap {
 		s.matcherBudget /= 2
 	}
 	s.assembler = reassembly.NewAssembler(b.reassembly, s)
+	s.packetMatcher = matcher.New(matcher.Options{}, s.addItem)
 	s.dnstapMatcher = matcher.NewForReports(matcher.Options{}, s.addItem)
 	s.cutter = cutter{
 		dispatcher: newDispatcher(b.itemBatches),
@@ -60,7 +59,6 @@ func newSequencer(set *settings, from origin, b budget, out blockOutput, stats *
 		schedule:   clock.Schedule{EmptyFiles: from.live},
 		totals:     s.totals,
 	}
-	s.packetMatcher = newPacketMatcher(newShardSet(b, s.addItem, s.cutter.dispatcher.lend), s.addItem)
 	s.configure(set)
 	return s
 }
@@ -87,7 +85,7 @@ func (s *sequencer) configure(set *settings) {
 }
 
 // sequence takes the batches until they or ctx end, and then flushes.
-func (s *sequencer) sequence(ctx context.Context, ordered <-chan *inputBatch, batches *pool[inputBatch]) {
+func (s *sequencer) sequence(ctx context.Context, ordered <-chan *inputBatch) {
 	defer s.flush()
 	var socketReady <-chan struct{}
 	if s.live != nil && s.live.socket != nil {
@@ -100,8 +98,9 @@ func (s *sequencer) sequence(ctx context.Context, ordered <-chan *inputBatch, ba
 				return
 			}
 			<-b.ready
+			s.cutter.dispatcher.holdInput(b)
 			s.process(b)
-			batches.put(b)
+			s.cutter.dispatcher.releaseInputs(s.packetMatcher.Return(s.lentBatches))
 		case <-socketReady:
 			s.readSocket()
 		case <-ctx.Done():
@@ -130,23 +129,28 @@ func (s *sequencer) process(b *inputBatch) {
 
 // addFrames reports whether the clock took the time of any frame.
 func (s *sequencer) addFrames(b *inputBatch) (gaveTime bool) {
-	for i := range b.frames.Frames {
+	s.traffic.add(&b.messages)
+	for i, key := range b.keys {
 		if i%reassembly.LookAhead == 0 {
 			b.decoded.Expect(i)
+			s.packetMatcher.Expect(b.keysAfter(i))
 		}
 		// A stray time on a frame of no interest must not close the open queries.
-		if t := b.decoded.Time(i); !b.decoded.Ignored(i) || !s.clock.IsStep(t) {
+		if t := b.decoded.Time(i); key != 0 || !b.decoded.Ignored(i) || !s.clock.IsStep(t) {
 			s.observe(t)
 			gaveTime = true
 		}
-		s.datagram = b.decoded.Datagram(i)
-		parsed := s.assembler.Add(&b.decoded, i)
+		parsed := true
+		if key != 0 {
+			s.packetMatcher.Borrow(s.assembler.Pass(&b.decoded, i), key)
+		} else {
+			parsed = s.assembler.Add(&b.decoded, i)
+		}
 		for _, out := range s.frameOutputs {
 			out.Advance(s.clock.Now())
 			out.WriteFrame(&b.frames.Frames[i], parsed)
 		}
 	}
-	s.packetMatcher.Return()
 	return gaveTime
 }
 
@@ -156,7 +160,7 @@ func (s *sequencer) observe(t int64) {
 		s.step(step)
 	}
 	s.assembler.Advance(t)
-	if !s.origin.live && s.origin.packets && s.origin.dnstap {
+	if s.origin.dnstap && s.origin.packets && !s.origin.live {
 		// What one kind of file left waiting times out while the other is read.
 		s.packetMatcher.Advance(t)
 		s.dnstapMatcher.Advance(t)
@@ -180,15 +184,9 @@ func (s *sequencer) step(step clock.Step) {
 	}
 }
 
-// A steppedMatcher is either of the sequencer's matchers.
-type steppedMatcher interface {
-	Advance(now int64)
-	Flush()
-}
-
 // stepMatcher closes all that waits after a step back, as its timeouts would
 // come far too late.
-func (s *sequencer) stepMatcher(m steppedMatcher, step clock.Step) {
+func (s *sequencer) stepMatcher(m *matcher.Matcher, step clock.Step) {
 	s.items.Stepping = true
 	defer func() { s.items.Stepping = false }()
 	if step.Back() {
@@ -201,7 +199,7 @@ func (s *sequencer) stepMatcher(m steppedMatcher, step clock.Step) {
 // Message takes a message from reassembly.
 func (s *sequencer) Message(m *dnsmsg.Message) {
 	if s.admit(m) {
-		s.packetMatcher.Add(m, m == s.datagram)
+		s.packetMatcher.Add(m)
 	}
 }
 
@@ -231,25 +229,29 @@ func (s *sequencer) admit(m *dnsmsg.Message) bool {
 
 // addItem takes what leaves a matcher.
 func (s *sequencer) addItem(it matcher.Item) {
+	first := it.First()
 	// Live, the files follow this machine's clock and not the servers'.
-	if first := it.First(); first.Report == nil || !s.origin.live {
+	if first.Report == nil || !s.origin.live {
 		s.cutter.advance(first.Time)
 	}
-	if s.skipExchange(it) {
-		return
-	}
-	if it.Malformed == nil && (s.settings.roles != nil || s.origin.dnstap) {
-		s.noteSource(it.First())
-	}
-	s.items.Add(it, s.settings.cfg.Matcher.QueryTimeout)
-	keep := it.Malformed != nil || s.sampler.Keep()
-	s.traffic.countItem(it, keep)
-	if keep {
-		if s.serverGuard.enabled && s.serverGuard.hide(it) {
-			s.traffic.HiddenServers++
+	if it.Malformed == nil {
+		if s.skipper != nil && s.skipExchange(it) {
+			return
 		}
-		s.cutter.addItem(it)
+		if s.settings.roles != nil || s.origin.dnstap {
+			s.noteSource(first)
+		}
+		s.items.Add(it, s.settings.cfg.Matcher.QueryTimeout)
+		keep := s.sampler.Keep()
+		s.traffic.countItem(it, first.Report, keep)
+		if !keep {
+			return
+		}
 	}
+	if s.serverGuard.enabled && s.serverGuard.hide(it) {
+		s.traffic.HiddenServers++
+	}
+	s.cutter.addItem(it)
 }
 
 func (s *sequencer) flush() {
@@ -264,6 +266,7 @@ func (s *sequencer) flush() {
 		end = time.Now().UnixNano() // the input was empty
 	}
 	s.cutter.stop(end)
+	s.cutter.dispatcher.releaseInputs(0)
 	s.publish()
 }
 
@@ -283,6 +286,11 @@ func (s *sequencer) totals() cdns.Statistics {
 func (s *sequencer) publish() {
 	s.traffic.Reassembly = s.assembler.Counters()
 	s.traffic.Packets = s.traffic.Reassembly.Packets + s.unassembled
-	s.traffic.Matcher = addStats(s.packetMatcher.Stats(), s.dnstapMatcher.Stats())
+	packets, reports := s.packetMatcher.Stats(), s.dnstapMatcher.Stats()
+	s.traffic.Matcher = matcher.Stats{
+		OFIFO:         packets.OFIFO + reports.OFIFO,
+		RFIFO:         packets.RFIFO + reports.RFIFO,
+		EarlyTimeouts: packets.EarlyTimeouts + reports.EarlyTimeouts,
+	}
 	s.stats.publish(&s.traffic)
 }

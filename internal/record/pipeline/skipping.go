@@ -11,9 +11,6 @@ import (
 // skipExchange reports whether a list leaves out an item, and counts it if so.
 // The lists apply after the matcher, so that no response outlives its query.
 func (s *sequencer) skipExchange(it matcher.Item) bool {
-	if s.skipper == nil || it.Malformed != nil {
-		return false
-	}
 	first := it.First()
 	q, asked := first.Question()
 	if !asked && it.Response != nil {

@@ -1,15 +1,12 @@
 package pipeline
 
 import (
-	"unsafe"
-
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/matcher"
 )
 
-// A messageStore holds copies of messages until it is reset. When it grows,
-// earlier copies keep the old memory alive.
+// A messageStore holds copies of messages until it is reset.
 type messageStore struct {
 	messages []dnsmsg.Message
 	arena    []byte
@@ -17,6 +14,9 @@ type messageStore struct {
 
 // keep returns a copy of an item.
 func (s *messageStore) keep(it matcher.Item) matcher.Item {
+	if s.arena == nil {
+		s.messages, s.arena = make([]dnsmsg.Message, 0, itemBatchMessages), make([]byte, 0, itemBatchBytes)
+	}
 	if it.Query != nil {
 		it.Query = s.keepMessage(it.Query)
 	}
@@ -38,15 +38,13 @@ func (s *messageStore) keepMessage(m *dnsmsg.Message) *dnsmsg.Message {
 	if used := len(s.arena) % bytesAhead; used+len(m.Data) >= bytesAhead {
 		prefetch.Spare(s.arena, 2*bytesAhead-used, bytesAhead)
 	}
-	start := len(s.arena)
-	s.arena, s.messages = append(s.arena, m.Data...), append(s.messages, *m)
+	s.messages = s.messages[:len(s.messages)+1]
 	kept := &s.messages[len(s.messages)-1]
+	*kept = *m
+	start := len(s.arena)
+	s.arena = append(s.arena, m.Data...)
 	kept.Data = s.arena[start:]
 	return kept
 }
 
 func (s *messageStore) reset() { s.messages, s.arena = s.messages[:0], s.arena[:0] }
-
-func (s *messageStore) size() int {
-	return cap(s.arena) + cap(s.messages)*int(unsafe.Sizeof(dnsmsg.Message{}))
-}

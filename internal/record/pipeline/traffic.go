@@ -23,7 +23,7 @@ type Traffic struct {
 	RepeatedQueries uint64
 	Reassembly      reassembly.Counters
 
-	Queries, Responses                 [16]uint64 // by dnsmsg.Transport
+	messageCounts
 	Malformed                          uint64
 	SkippedByOpcode, SkippedBySampling uint64 // in messages
 	SkippedByClient, SkippedByName     uint64 // in messages
@@ -33,10 +33,6 @@ type Traffic struct {
 	// MalformedReasons counts by dnsmsg.Fault.
 	MalformedReasons [dnsmsg.FaultType + 1]uint64
 	unknownTypes     diagnosis.UnknownTypes
-
-	// The last element of each stands for all higher values.
-	QueryTypes [260]uint64
-	Rcodes     [25]uint64
 
 	Matcher                        matcher.Stats
 	Pairs, QueryOnly, ResponseOnly uint64
@@ -54,6 +50,41 @@ type Traffic struct {
 	Suspicions []diagnosis.Kind
 }
 
+// messageCounts is the part of Traffic that the decoders count for most messages.
+type messageCounts struct {
+	Queries, Responses [16]uint64 // by dnsmsg.Transport
+	// The last element of each stands for all higher values.
+	QueryTypes [260]uint64
+	Rcodes     [25]uint64
+}
+
+func (c *messageCounts) add(more *messageCounts) {
+	addEach(c.Queries[:], more.Queries[:])
+	addEach(c.Responses[:], more.Responses[:])
+	addEach(c.QueryTypes[:], more.QueryTypes[:])
+	addEach(c.Rcodes[:], more.Rcodes[:])
+}
+
+func addEach(totals, more []uint64) {
+	for i, count := range more {
+		totals[i] += count
+	}
+}
+
+// countKind takes a payload without a whole header for a query.
+func (c *messageCounts) countKind(m *dnsmsg.Message) {
+	if len(m.Data) >= dnsmsg.HeaderSize && m.IsResponse() {
+		c.Responses[m.Flow.Transport]++
+		if m.WellFormed() {
+			c.Rcodes[min(int(m.Rcode()), len(c.Rcodes)-1)]++
+		}
+		return
+	}
+	c.Queries[m.Flow.Transport]++
+	q, _ := m.Question()
+	c.QueryTypes[min(int(q.Type), len(c.QueryTypes)-1)]++
+}
+
 func (t *Traffic) countMessage(m *dnsmsg.Message, discarded bool) {
 	switch {
 	case discarded:
@@ -65,20 +96,6 @@ func (t *Traffic) countMessage(m *dnsmsg.Message, discarded bool) {
 	t.countKind(m)
 }
 
-// countKind takes a payload without a whole header for a query.
-func (t *Traffic) countKind(m *dnsmsg.Message) {
-	if len(m.Data) >= dnsmsg.HeaderSize && m.IsResponse() {
-		t.Responses[m.Flow.Transport]++
-		if m.WellFormed() {
-			t.Rcodes[min(int(m.Rcode()), len(t.Rcodes)-1)]++
-		}
-		return
-	}
-	t.Queries[m.Flow.Transport]++
-	q, _ := m.Question()
-	t.QueryTypes[min(int(q.Type), len(t.QueryTypes)-1)]++
-}
-
 func (t *Traffic) countFault(m *dnsmsg.Message, parser *dnsmsg.Parser) {
 	fault, rrType := parser.Explain(m.Data)
 	t.MalformedReasons[fault]++
@@ -87,18 +104,16 @@ func (t *Traffic) countFault(m *dnsmsg.Message, parser *dnsmsg.Parser) {
 	}
 }
 
-func (t *Traffic) countItem(it matcher.Item, kept bool) {
+func (t *Traffic) countItem(it matcher.Item, report *dnsmsg.Report, kept bool) {
 	counter, messages := &t.ResponseOnly, uint64(1)
 	switch {
-	case it.Malformed != nil:
-		return
 	case it.Query != nil && it.Response != nil:
 		counter, messages = &t.Pairs, 2
 		t.Delay.observe(DelayBounds, max(it.Response.Time-it.Query.Time, 0))
 	case it.Query != nil:
 		counter = &t.QueryOnly
 	}
-	if report := it.First().Report; report != nil {
+	if report != nil {
 		t.Roles[report.Role].count(it, kept)
 	}
 	if kept {

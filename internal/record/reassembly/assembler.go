@@ -61,6 +61,16 @@ func (a *Assembler) Add(b *Batch, frame int) (parsed bool) {
 	return a.out.parsed
 }
 
+// Pass is Add for a frame that has a [Batch.Datagram], which it returns and does
+// not deliver.
+func (a *Assembler) Pass(b *Batch, frame int) *dnsmsg.Message {
+	p := &b.packets[frame]
+	a.out.decoder, a.out.foundDNS = b.decoder, true
+	a.out.Packets++
+	a.samples.observe(p, &a.out.Duplicates)
+	return &p.Message
+}
+
 // Advance runs the time-outs that are due at now. The caller gives it the time
 // of each frame before Add, and may call it when no frames come.
 func (a *Assembler) Advance(now int64) {
@@ -93,9 +103,7 @@ func (a *Assembler) Flush() {
 		a.elapsed += int64(idleTimeout)
 		a.expire()
 	}
-	for i := range a.samples {
-		a.samples[i].settle(&a.out.Duplicates)
-	}
+	a.samples.settle(&a.out.Duplicates)
 }
 
 // Counters returns the totals. Called by a [Sink], they include the frame

@@ -72,19 +72,18 @@ const LookAhead = 16
 // start at an index.
 func (b *Batch) Expect(frame int) {
 	prefetch.Slice(b.run(frame + 2*LookAhead))
-	soon := b.run(frame + LookAhead)
-	for i := range soon {
-		if p := &soon[i]; len(p.Data) > 0 {
-			prefetch.Line(&p.Data[0])
+	for soon := b.run(frame + LookAhead); len(soon) >= 2; soon = soon[2:] {
+		if len(soon[0].Data) > 0 && len(soon[1].Data) > 0 {
+			prefetch.Pair(&soon[0].Data[0], &soon[1].Data[0])
 		}
 	}
 }
 
-// Datagram returns the message of the frame at an index, if that is a whole
-// datagram, or else nil. Should the sink be given it, it stays valid for as long as
+// Datagram returns the message of the frame at an index, if the assembler would
+// deliver it as it is and it is well-formed; or else nil. It stays valid for as long as
 // the batch does. Ask before the frame is assembled.
 func (b *Batch) Datagram(frame int) *dnsmsg.Message {
-	if p := &b.packets[frame]; p.kind == kindMessage {
+	if p := &b.packets[frame]; p.kind == kindMessage && p.WellFormed() && p.proxy == proxyAbsent && b.decoder.duplicateWindow == 0 {
 		return &p.Message
 	}
 	return nil
@@ -98,16 +97,23 @@ func (b *Batch) run(start int) []packet {
 // until it has been assembled.
 func (d *Decoder) Decode(frames []capture.Frame, out *Batch) {
 	out.decoder = d
-	out.packets = slices.Grow(out.packets[:0], len(frames))[:len(frames)]
-	clear(out.packets)
+	out.packets = slices.Grow(out.packets[:0], cap(frames))[:len(frames)]
 	for i := range frames {
 		f, p := &frames[i], &out.packets[i]
-		p.Time, p.Data, p.onVLAN = f.Time, f.Data, d.anyVLAN
-		if lacking := int(f.Length) - len(f.Data); lacking > 0 {
-			p.snapped, p.missing = true, int32(min(lacking, maxMissing))
+		*p = packet{}
+		if !d.anyVLAN || !d.decodeUsual(f, p) {
+			d.decodeAny(f, p)
 		}
-		d.walk(p, p.link(f.Interface.LinkType))
 	}
+}
+
+func (d *Decoder) decodeAny(f *capture.Frame, p *packet) {
+	*p = packet{}
+	p.Time, p.Data, p.onVLAN = f.Time, f.Data, d.anyVLAN
+	if lacking := int(f.Length) - len(f.Data); lacking > 0 {
+		p.snapped, p.missing = true, int32(min(lacking, maxMissing))
+	}
+	d.walk(p, p.link(f.Interface.LinkType))
 }
 
 // walk peels off one header after another until it is known what p is.

@@ -100,27 +100,45 @@ type sample struct {
 
 // samples has one for queries and one for responses, as a mirror may repeat only
 // one direction.
-type samples [2]sample
+type samples struct {
+	each [2]sample
+	// Both are watched for span from start on.
+	start int64
+	span  uint64
+}
 
+// observe needs none of most packets' payloads, which are not in the cache yet.
 func (ss *samples) observe(p *packet, c *DuplicateCounters) {
-	if ss[0].passesOver(p) && ss[1].passesOver(p) || len(p.Data) < dnsmsg.HeaderSize {
+	if port := p.Flow.ClientPort; uint64(p.Time-ss.start) >= ss.span || port == ss.each[0].clientPort || port == ss.each[1].clientPort {
+		ss.examine(p, c)
+	}
+}
+
+func (ss *samples) examine(p *packet, c *DuplicateCounters) {
+	if len(p.Data) < dnsmsg.HeaderSize {
 		return
 	}
-	switch s := &ss[p.Data[2]>>7]; {
+	switch s := &ss.each[p.Data[2]>>7]; {
 	case !s.isWatched(p.Time):
 		s.settle(c)
 		*s = sample{taken: true, time: p.Time, clientPort: p.Flow.ClientPort, id: p.ID(), fingerprint: p.fingerprint()}
-	case p.ID() == s.id && p.fingerprint() == s.fingerprint:
+		ss.start, ss.span = p.Time, 0
+		if a, b := &ss.each[0], &ss.each[1]; a.isWatched(p.Time) && b.isWatched(p.Time) {
+			ss.span = uint64(min(a.time, b.time) + int64(sampleTime) - p.Time)
+		}
+	case p.Flow.ClientPort == s.clientPort && p.ID() == s.id && p.fingerprint() == s.fingerprint:
 		s.copies++
 	}
 }
 
-func (s *sample) isWatched(now int64) bool { return s.taken && isWithin(now, s.time, sampleTime) }
-
-// passesOver needs none of p's payload, which is not in the cache yet.
-func (s *sample) passesOver(p *packet) bool {
-	return s.clientPort != p.Flow.ClientPort && s.isWatched(p.Time)
+func (ss *samples) settle(c *DuplicateCounters) {
+	ss.span = 0
+	for i := range ss.each {
+		ss.each[i].settle(c)
+	}
 }
+
+func (s *sample) isWatched(now int64) bool { return s.taken && isWithin(now, s.time, sampleTime) }
 
 func (s *sample) settle(c *DuplicateCounters) {
 	if !s.taken {

@@ -1,0 +1,90 @@
+package pipeline
+
+import (
+	"bytes"
+	"io"
+	"math/rand/v2"
+	"net/netip"
+	"slices"
+	"testing"
+	"time"
+
+	"github.com/miekg/dns"
+
+	"github.com/dnscapd/dnscapd/dnsmsg"
+	"github.com/dnscapd/dnscapd/internal/record/input"
+	"github.com/dnscapd/dnscapd/internal/testkit/packets"
+)
+
+// crowdedTraffic has a flood of which half is unanswered, and after a pause calm
+// traffic. Each message has a time of its own.
+func crowdedTraffic() (messages []dnsmsg.Message) {
+	random, parser, now := rand.New(rand.NewPCG(1, 2)), dnsmsg.NewParser(), packets.Start.UnixNano()
+	query := packets.Query(0, "a.example.", dns.TypeA)
+	response := packets.Response(query)
+	add := func(data []byte, port int) {
+		now += int64(10 * time.Microsecond)
+		client := netip.AddrPortFrom(packets.Client4.Addr(), uint16(port))
+		m := dnsmsg.Message{Time: now, Flow: dnsmsg.NewFlow(client, packets.Server4, dnsmsg.UDP), Data: slices.Clone(data)}
+		_ = parser.Parse(&m) // some are malformed
+		messages = append(messages, m)
+	}
+	for port := range 40_000 {
+		add(query, port)
+		switch random.IntN(8) {
+		case 0, 1, 2:
+			add(response, port)
+		case 3:
+			add(response, random.IntN(port+1)) // late, or for no open query
+		case 4:
+			add(query[:14], port)
+		}
+	}
+	now += int64(6 * time.Second)
+	for port := 0; port < 100; port += 2 {
+		add(query, port)
+		add(query, port+1)
+		add(response, port+1)
+		add(response, port)
+	}
+	return messages
+}
+
+// unevenReader gives its bytes in pieces of any size, as a pipe does.
+type unevenReader struct {
+	io.Reader
+	random *rand.Rand
+}
+
+func (r unevenReader) Read(p []byte) (int, error) {
+	return r.Reader.Read(p[:min(len(p), 1+r.random.IntN(1<<r.random.IntN(18)))])
+}
+
+func TestWorkersAndBatchesChangeNoByteOfAFlood(t *testing.T) {
+	messages := crowdedTraffic()
+	var c packets.Capture
+	for _, m := range messages {
+		from, to := netip.AddrPortFrom(m.Flow.ClientAddr(), 1024+m.Flow.ClientPort), packets.Server4
+		if m.IsResponse() {
+			from, to = to, from
+		}
+		c.Now = time.Unix(0, m.Time)
+		c.Add(packets.UDP(from, to, m.Data))
+	}
+	pcap := c.Pcap()
+	want, s := converted(t, load(t, "memory_limit=170MiB", "cdns.block_items=3000", "workers=1"), pcap)
+	if stored := s.Items + s.Pairs + s.Malformed; stored != uint64(len(messages)) {
+		t.Errorf("%d of %d messages are stored", stored, len(messages))
+	}
+	inputs, err := input.FromReader("pipe", unevenReader{bytes.NewReader(pcap), rand.New(rand.NewPCG(3, 4))})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var got bytes.Buffer
+	if _, err := Convert(t.Context(), load(t, "memory_limit=170MiB", "cdns.block_items=3000", "workers=4"), inputs, &got); err != nil {
+		t.Fatal(err)
+	}
+	if !bytes.Equal(got.Bytes(), want) {
+		t.Error("the files differ")
+	}
+}
