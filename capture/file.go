@@ -29,7 +29,7 @@ const (
 type fileFormat interface {
 	// record decodes the record that data starts with into b, and returns its
 	// size, or zero if it needs more data. The size of a record that is of no
-	// interest may exceed len(data).
+	// interest may exceed len(data). It may take several records for one.
 	record(data []byte, b *Batch) (size int, err error)
 	// atBoundary reports whether the file may end after the last record.
 	atBoundary() bool
@@ -117,7 +117,8 @@ func (r *Reader) Read(b *Batch) error {
 	if r.err != nil {
 		return r.err
 	}
-	b.arena = append(slices.Grow(b.arena, batchBytes), r.carry...)
+	b.reserve()
+	b.arena = append(b.arena, r.carry...)
 	for {
 		var used int
 		used, r.err = r.decode(b.arena, b)

@@ -72,6 +72,11 @@ const (
 	batchFrames = 2048
 )
 
+// reserve gives an empty batch the memory of a full one, so that it need not grow.
+func (b *Batch) reserve() {
+	b.Frames, b.arena = slices.Grow(b.Frames, batchFrames), slices.Grow(b.arena, batchBytes+minRead)
+}
+
 // Add appends a copy of f and its data.
 func (b *Batch) Add(f *Frame) {
 	// When the arena grows, earlier frames keep the old one.

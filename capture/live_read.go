@@ -36,6 +36,7 @@ type merge struct {
 // time. It returns within 200 ms, with no frames if there are none.
 func (l *Live) Read(b *Batch) error {
 	b.Reset()
+	b.reserve()
 	switch {
 	case l.merge.busy:
 		time.Sleep(min(time.Duration(l.options.BufferSize/fastestFill)*time.Millisecond, maxNap))

@@ -1,6 +1,7 @@
 package capture
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 )
@@ -68,7 +69,35 @@ func newPcapFormat(head []byte) (*pcapFormat, error) {
 	return f, nil
 }
 
+// usualRecords is a shortcut that takes a run of little-endian records, each of
+// which has a whole packet, and returns the run's size.
+func (f *pcapFormat) usualRecords(data []byte, b *Batch) (size int) {
+	const headerSize = 16
+	if f.order.big || f.headerSize != headerSize || f.fcs != 0 {
+		return 0
+	}
+	frames, rest := b.Frames, data
+	for len(rest) >= headerSize && len(frames) < min(cap(frames), batchFrames) {
+		stamp, lengths := binary.LittleEndian.Uint64(rest), binary.LittleEndian.Uint64(rest[8:])
+		length := uint32(lengths >> 32)
+		end := headerSize + int(length)
+		if uint32(lengths) != length || length == 0 || length > usualSnapLength || end > len(rest) {
+			break
+		}
+		frames = frames[:len(frames)+1]
+		frame := &frames[len(frames)-1]
+		frame.Time = int64(uint32(stamp))*1e9 + int64(stamp>>32)*f.tick
+		frame.Data, frame.Interface, frame.Length, frame.Direction = rest[headerSize:end:end], f.iface, length, DirectionUnknown
+		rest = rest[end:]
+	}
+	b.Frames = frames
+	return len(data) - len(rest)
+}
+
 func (f *pcapFormat) record(data []byte, b *Batch) (int, error) {
+	if size := f.usualRecords(data, b); size > 0 {
+		return size, nil
+	}
 	if len(data) < f.headerSize {
 		return 0, nil
 	}
