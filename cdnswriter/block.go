@@ -44,7 +44,8 @@ type Block struct {
 	classTypeHomes homes // by the type's low byte
 	recordHomes    homes // by the later of name and RDATA
 	listHomes      homes // by the latest record
-	signatureHomes homes // by the EDNS options, if there are any
+	signatureHomes homes // by the EDNS options
+	plainHomes     homes // of signatures without those, by a few of their fields
 
 	items       []item
 	malformed   []malformedMessage
@@ -72,6 +73,7 @@ func NewBlock(o Options) (*Block, error) {
 		return nil, err
 	}
 	b := &Block{policy: newPolicy(o)}
+	b.pending.values = make([]pendingValue, queryName)
 	b.Reset()
 	return b, nil
 }
@@ -83,7 +85,7 @@ func (b *Block) Reset() {
 	for _, table := range [...]interface{ reset() }{
 		&b.addresses, &b.classTypes, &b.names, &b.signatures, &b.questionLists, &b.questions, &b.recordLists,
 		&b.records, &b.malformedData, &b.payloads, &b.events, &b.bodies, &b.pseudonyms,
-		&b.classTypeHomes, &b.recordHomes, &b.listHomes, &b.signatureHomes,
+		&b.classTypeHomes, &b.recordHomes, &b.listHomes, &b.signatureHomes, &b.plainHomes,
 	} {
 		table.reset()
 	}

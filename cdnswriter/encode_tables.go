@@ -1,6 +1,7 @@
 package cdnswriter
 
 import (
+	"encoding/binary"
 	"slices"
 
 	"github.com/dnscapd/dnscapd/cdns"
@@ -35,26 +36,30 @@ func (b *Block) encodeTables(e *encoder, block mapStart) {
 func (e *encoder) byteStrings(tables mapStart, key byte, t *bytesTable, refs []ref) {
 	e.beginPart(tables, key, len(refs))
 	const longestHead, shortValue = 5, 32
-	buf := slices.Grow(e.buf, len(t.arena)+longestHead*len(refs)+shortValue)
+	buf := slices.Grow(e.buf, len(t.arena)+longestHead*len(refs)+2+shortValue)
+	at, buf := len(buf), buf[:cap(buf)]
+	arena, offsets := t.arena[:cap(t.arena)], t.offsets
 	// Finding a run of entries first lets their waits for memory overlap.
 	var spans [32]struct{ start, end uint32 }
 	for run := range slices.Chunk(refs, len(spans)) {
 		for i, r := range run {
-			spans[i].start, spans[i].end = t.offsets[r-1], t.offsets[r]
+			spans[i].start, spans[i].end = offsets[r-1], offsets[r]
 		}
 		for _, s := range spans[:len(run)] {
-			value := t.arena[s.start:s.end]
-			buf = appendHead(buf, majorBytes, uint64(len(value)))
-			if len(value) > shortValue || cap(value) < shortValue {
-				buf = append(buf, value...)
+			start, size := int(s.start), int(s.end-s.start)
+			if size > shortValue || start+shortValue > len(arena) {
+				at = len(appendBytes(buf[:at], arena[start:s.end]))
 				continue
 			}
-			// A copy of a fixed size needs no call, and the excess is overwritten.
-			*(*[shortValue]byte)(buf[len(buf):cap(buf)]) = [shortValue]byte(value[:shortValue])
-			buf = buf[:len(buf)+len(value)]
+			// Writes of a fixed size need no call and no branch, and the excess is overwritten.
+			head := packedBytes[size]
+			binary.BigEndian.PutUint16(buf[at:at+2], majorBytes<<8|uint16(head>>40))
+			at += int(uint8(head)) - 1
+			*(*[shortValue]byte)(buf[at : at+shortValue]) = [shortValue]byte(arena[start : start+shortValue])
+			at += size
 		}
 	}
-	e.buf = buf
+	e.buf = buf[:at]
 }
 
 func (e *encoder) classType(ct classType) {
@@ -87,9 +92,13 @@ func (e *encoder) signature(l *layout, s *signature) {
 }
 
 func (e *encoder) list(o *order, list []byte) {
-	buf := appendHead(e.buf, majorArray, uint64(len(list)/refSize))
+	const longestHead, longestIndex, excess = 5, 5, 8
+	buf := slices.Grow(e.buf, longestHead+len(list)/refSize*longestIndex+excess)
+	buf = appendHead(buf, majorArray, uint64(len(list)/refSize))
 	for ; len(list) >= refSize; list = list[refSize:] {
-		buf = appendHead(buf, majorUint, uint64(o.index[firstRef(list)]))
+		index := o.index[firstRef(list)]
+		binary.BigEndian.PutUint64(buf[len(buf):len(buf)+excess], uint64(index)<<8) // which has no key
+		buf = buf[:len(buf)+int(uint8(index))-1]
 	}
 	e.buf = buf
 }

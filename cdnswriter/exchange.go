@@ -34,11 +34,11 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 		q, ok = response.Question()
 	}
 	flow := first.StoredFlow()
-	b.beginItem(q.Name)
-	b.addresses.expect(flow.Client[:4+12*bit(flow.IPv6, 0)])
+	b.beginItem(q.Name, ok)
+	b.addresses.expect(wholeAddress(&flow.Client, flow.IPv6))
 
-	b.items = append(roomFor(b.items, 1), item{})
-	it := &b.items[len(b.items)-1]
+	it := extend(&b.items)
+	*it = item{}
 	it.time, it.clientPort, it.id = b.noteTime(first.Time), flow.ClientPort, first.ID()
 	// A literal would be built elsewhere and copied, which stalls the processor.
 	var sig signature
@@ -111,7 +111,8 @@ func (b *Block) describeQuery(it *item, sig *signature, query *dnsmsg.Message) (
 	it.hopLimit, it.querySize = query.HopLimit, uint32(len(query.Data))
 	sig.present |= queryFields
 	sig.dnsFlags, sig.queryRcode = headerFlags(query), query.Rcode()
-	sig.anCount, sig.nsCount, sig.arCount = query.Count(dnsmsg.Answer), query.Count(dnsmsg.Authority), query.Count(dnsmsg.Additional)
+	counts := countsOf(query)
+	sig.anCount, sig.nsCount, sig.arCount = counts.of(dnsmsg.Answer), counts.of(dnsmsg.Authority), counts.of(dnsmsg.Additional)
 	if sig.qdCount == 0 {
 		sig.flags |= cdns.QueryHasNoQuestion
 	}
@@ -121,12 +122,15 @@ func (b *Block) describeQuery(it *item, sig *signature, query *dnsmsg.Message) (
 		sig.flags |= cdns.QueryHasOPT
 		sig.dnsFlags |= uint16(bit(edns.Flags&dnsmsg.FlagDO != 0, 7))
 		sig.ednsVersion, sig.udpSize = uint16(edns.Version), edns.UDPSize
-		if len(edns.Options) > 0 {
+		if len(edns.Options) > 0 && b.policy.hints.Has(cdns.QueryOPTData) {
 			sig.present |= cdns.QueryOPTData
 			optData = b.expectRData(dnsmsg.TypeOPT, edns.Options)
 		}
 	}
-	it.query = b.querySections(query)
+	// Nearly every query has only its question, or also an OPT that the signature holds.
+	if counts != onlyQuestion && (counts != oneAdditional || !hasOPT || edns.Flags&^dnsmsg.FlagDO != 0 || query.Data[bodyStart(query)] != 0) {
+		it.query = b.querySections(query)
+	}
 	return optData
 }
 

@@ -11,12 +11,12 @@ import (
 // the storage and privacy options. So no way of adding an item can skip them.
 
 func (b *Block) internClient(addr *[16]byte, ipv6 bool) ref {
+	key := wholeAddress(addr, ipv6)
+	if !b.policy.pseudonyms && !b.policy.prefixes {
+		return b.addresses.intern(key)
+	}
 	if !b.policy.pseudonyms {
 		return b.addresses.intern(b.policy.clients.Address(addr, ipv6))
-	}
-	key := addr[:4]
-	if ipv6 {
-		key = addr[:]
 	}
 	r, known := b.pseudonyms.lookup(key)
 	client := b.pseudonyms.result(r)
@@ -25,6 +25,8 @@ func (b *Block) internClient(addr *[16]byte, ipv6 bool) ref {
 	}
 	return *client
 }
+
+func wholeAddress(addr *[16]byte, ipv6 bool) []byte { return addr[:4+12*bit(ipv6, 0)] }
 
 // A knownServer is an address with its entry. Most items have the server of the
 // one before.
@@ -101,9 +103,15 @@ func (b *Block) endQuestions() ref {
 	return b.questionLists.intern(list)
 }
 
-// keepsRData reports whether expanded RDATA of this size is stored.
-func (p *policy) keepsRData(size int) bool {
-	return p.hints.Has(cdns.RecordData) && (p.maxRDataSize <= 0 || size <= p.maxRDataSize)
+// expectRecordData is expectRData for a record, whose RDATA may be left out.
+func (b *Block) expectRecordData(t dnsmsg.Type, rdata []byte) pendingID {
+	switch {
+	case len(rdata) > b.policy.maxRDataSize:
+		return 0
+	case b.policy.lowercase || b.policy.hideClients:
+		return b.expectRData(t, rdata)
+	}
+	return b.expect(rdata)
 }
 
 // internRecords interns records and their list, unless it is empty.
@@ -111,16 +119,14 @@ func (b *Block) internRecords(records []pendingRecord) ref {
 	if len(records) == 0 {
 		return 0
 	}
-	list, latest := b.list, ref(0)
+	b.internAllPending()
+	list, latest := resize(b.list, refSize*len(records)), ref(0)
 	for i := range records {
 		r := &records[i]
-		stored := record{question: question{b.internPending(r.name), b.internClassType(r.classType)}}
-		if r.hasTTL && b.policy.hints.Has(cdns.RecordTTL) {
-			stored.ttl, stored.hasTTL = r.ttl, true
-		}
-		stored.rdata = b.internPending(r.rdata)
-		entry := b.records.internAt(b.recordHomes.at(max(stored.name, stored.rdata)), stored)
-		list, latest = appendRef(list, entry), max(latest, entry)
+		name, rdata := b.pending.values[r.name].ref, b.pending.values[r.rdata].ref
+		entry := b.records.internAt(b.recordHomes.at(max(name, rdata)), record{question{name, r.classType}, rdata, r.ttl, r.hasTTL})
+		binary.LittleEndian.PutUint32(list[refSize*i:], uint32(entry))
+		latest = max(latest, entry)
 	}
 	b.list = list[:0]
 	return b.recordLists.internAt(b.listHomes.at(latest), list)
@@ -157,7 +163,14 @@ func (b *Block) internSignature(s *signature, flow *dnsmsg.Flow, ct classType, o
 		// A cookie makes a signature for each client.
 		return b.signatures.internAt(b.signatureHomes.at(s.optData), *s)
 	}
-	return b.signatures.intern(*s)
+	return b.signatures.internAt(b.plainHomes.at(s.home()), *s)
+}
+
+// home goes by the fields in which signatures differ most.
+func (s *signature) home() ref {
+	const oddMultiplier, homeBits = 0x9e3779b97f4a7c15, 11
+	fields := uint64(s.dnsFlags)<<48 | uint64(s.udpSize)<<32 | uint64(s.classType)<<24 | uint64(s.responseRcode)<<20 | uint64(s.transport)<<16
+	return ref((fields + uint64(s.server)<<8 + uint64(s.flags)) * oddMultiplier >> (64 - homeBits))
 }
 
 // clearAbsent makes signatures equal that differ only in what is not stored.

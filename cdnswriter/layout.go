@@ -1,6 +1,9 @@
 package cdnswriter
 
-import "encoding/binary"
+import (
+	"encoding/binary"
+	"slices"
+)
 
 // A layout decides where each entry goes in its table. CBOR takes one byte for
 // an index below 24 and two below 256, so the most used entries come first.
@@ -16,7 +19,7 @@ type layout struct {
 // An order is the layout of one table.
 type order struct {
 	uses  []uint32 // by ref
-	index []uint32 // by ref
+	index []packed // by ref; zero for the zero ref
 	refs  []ref    // by index
 }
 
@@ -27,43 +30,47 @@ const shortIndexes = 256
 func (o *order) reset(entries int) {
 	o.uses, o.index = resize(o.uses, entries+1), resize(o.index, entries+1)
 	clear(o.uses)
+	o.index[0] = 0
 }
 
 // arrange lays the table out. An entry that is not among the most used goes by its
 // key, if there are keys, and then by arrival.
 func (o *order) arrange(s *sorter, keys []uint64) {
 	o.takeMostUsed(s)
-	mostUsed := len(o.refs)
-	for r, uses := range o.uses[1:] {
-		if uses > 0 {
-			o.refs = append(o.refs, ref(r+1))
-		}
+	mostUsed, uses := len(o.refs), o.uses
+	refs, n := slices.Grow(o.refs, len(uses))[:len(uses)], mostUsed
+	for r := 1; r < len(uses); r++ {
+		refs[n] = ref(r)
+		n += int(min(uses[r], 1))
 	}
+	o.refs = refs[:n]
 	if keys != nil {
 		s.sortByLongKey(o.refs[mostUsed:], keys)
 	}
+	index := o.index
 	for i, r := range o.refs {
-		o.index[r] = uint32(i)
+		index[r] = pack(uint32(i))
 	}
 }
 
 // takeMostUsed begins refs with the entries that get short indexes, and zeroes their uses.
 func (o *order) takeMostUsed(s *sorter) {
-	// Only those are sorted that are used often enough to have a chance.
+	// Most entries are used once, and are passed over without a branch.
+	repeated, n := resize(s.entries, len(o.uses)), 0
+	for r, uses := range o.uses[1:] {
+		repeated[n] = newKeyed(^uses, ref(r+1))
+		n += int(bit(uses > 1, 0))
+	}
+	// Of the others, only those are sorted that are used often enough to have a chance.
 	var entriesByUses [256]int
-	for _, uses := range o.uses[1:] {
-		entriesByUses[min(uses, 255)]++
+	for _, e := range repeated[:n] {
+		entriesByUses[min(^e.key(), 255)]++
 	}
 	least := uint32(255)
 	for found := entriesByUses[least]; found < shortIndexes && least > 2; found += entriesByUses[least] {
 		least--
 	}
-	s.entries = s.entries[:0]
-	for r, uses := range o.uses[1:] {
-		if uses >= least {
-			s.entries = append(s.entries, keyed{^uses, ref(r + 1)})
-		}
-	}
+	s.entries = slices.DeleteFunc(repeated[:n], func(e keyed) bool { return ^e.key() < least })
 	o.refs = resize(o.refs, min(len(s.entries), shortIndexes))
 	s.sortInto(o.refs)
 	for _, r := range o.refs {

@@ -39,7 +39,17 @@ type bodyMemo struct {
 	// guesses has the latest body for a [bodykey.Guess], which spares most
 	// responses the making and hashing of a key.
 	guesses [4096]guessedBody
+	// debts says, for responses without and with RA, how far the misses are ahead of the
+	// hits. A resolver's TTLs count down and its records rotate, so its bodies seldom repeat.
+	debts [2]int
 }
+
+const (
+	// hitWorth is how many misses a hit pays for.
+	hitWorth = 3
+	// Beyond maxDebt, such responses pass the memo by until the block ends.
+	maxDebt = 400
+)
 
 type guessedBody struct {
 	guess      uint32
@@ -49,6 +59,10 @@ type guessedBody struct {
 
 // sections returns the lists of a response with records. It calls walk unless it knows them.
 func (m *bodyMemo) sections(response *dnsmsg.Message, walk func() sections) sections {
+	debt := &m.debts[response.Flags()>>7&1]
+	if *debt > maxDebt {
+		return walk()
+	}
 	guess := bodykey.Guess(seed, response)
 	g := &m.guesses[int(guess%uint32(len(m.guesses)))]
 	if key := m.keys.arena[g.start:g.end]; g.guess == guess && len(key) > 0 {
@@ -56,10 +70,17 @@ func (m *bodyMemo) sections(response *dnsmsg.Message, walk func() sections) sect
 			prefetch.Slice(key)
 		}
 		if m.maker.Matches(response, key) {
+			*debt -= hitWorth
 			return g.lists
 		}
 	}
+	known := m.keys.len()
 	lists, r := m.byKey(response, walk)
+	if r != 0 && int(r) <= known {
+		*debt -= hitWorth
+	} else {
+		*debt++
+	}
 	if r != 0 {
 		*g = guessedBody{guess, m.keys.offsets[r-1], m.keys.offsets[r], lists}
 	}
@@ -84,4 +105,5 @@ func (m *bodyMemo) reset() {
 		clear(m.guesses[:])
 	}
 	m.memo.reset()
+	m.debts = [2]int{}
 }

@@ -2,6 +2,7 @@ package cdnswriter
 
 import (
 	"errors"
+	"math"
 	"slices"
 
 	"github.com/dnscapd/dnscapd/cdns"
@@ -111,7 +112,7 @@ type policy struct {
 	ticksPerSecond int64
 	maxItems       int
 	maxMemory      int
-	maxRDataSize   int
+	maxRDataSize   int // negative if none is stored
 	lowercase      bool
 	hideClients    bool
 	prefixes       bool
@@ -135,6 +136,12 @@ func newPolicy(o Options) *policy {
 		pseudonyms:     o.PseudonymKey != nil,
 		clients:        privacy.NewMask(clientPrefixes(s), o.PseudonymKey),
 		servers:        privacy.NewMask(serverPrefixes(s), nil),
+	}
+	switch {
+	case !s.Hints.Has(cdns.RecordData):
+		p.maxRDataSize = -1
+	case p.maxRDataSize == 0:
+		p.maxRDataSize = math.MaxInt
 	}
 	for _, opcode := range s.Opcodes {
 		p.opcodes[opcode] = true

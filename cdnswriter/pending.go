@@ -12,9 +12,10 @@ import (
 // The table of names is too large for the cache, so all that an item needs of it is
 // hashed and prefetched first. The waits for memory then overlap.
 type pending struct {
-	values  []pendingValue // by pendingID
-	records []pendingRecord
-	arena   []byte // for the values that do not lie whole in a message
+	values   []pendingValue // by pendingID
+	interned pendingID      // the values before this one have their entries
+	records  []pendingRecord
+	arena    []byte // for the values that do not lie whole in a message
 
 	// byOrigin finds the names of the present message by their origin's low byte. Most
 	// owners point to the question or to earlier RDATA, and so are pending already.
@@ -34,7 +35,7 @@ type pendingValue struct {
 
 type pendingRecord struct {
 	name, rdata pendingID
-	classType   classType
+	classType   ref
 	ttl         uint32
 	hasTTL      bool
 }
@@ -49,10 +50,15 @@ type knownName struct {
 const queryName pendingID = 1
 
 // beginItem forgets what was pending for the previous item.
-func (b *Block) beginItem(name []byte) {
+func (b *Block) beginItem(name []byte, hasName bool) {
 	p := &b.pending
-	p.values, p.arena = append(p.values[:0], pendingValue{}), p.arena[:0]
-	b.expectName(name)
+	p.values, p.interned, p.arena = p.values[:queryName], queryName, p.arena[:0]
+	if hasName && b.policy.hints.Has(cdns.QueryName) {
+		b.expectName(name)
+	} else {
+		*extend(&p.values) = pendingValue{}
+		p.interned++
+	}
 }
 
 // keep takes the arena with a value appended, and returns the value.
@@ -74,20 +80,32 @@ func (p *pending) noteName(origin int, id pendingID) {
 	p.byOrigin[byte(origin)] = knownName{p.message, uint32(origin), id}
 }
 
-// expect makes a value pending, which must stay as it is until the item is added.
+// expect makes a value pending. It will be stored, and must stay as it is until then.
 func (b *Block) expect(value []byte) pendingID {
 	p := &b.pending
-	p.values = append(p.values, pendingValue{value: value, hash: b.names.expect(value)})
-	return pendingID(len(p.values) - 1)
+	id := len(p.values)
+	v := extend(&p.values)
+	v.value = value
+	v.hash = b.names.expect(value)
+	return pendingID(id)
 }
 
 // internPending returns the entry of a pending value, or zero for none.
 func (b *Block) internPending(id pendingID) ref {
-	v := &b.pending.values[id]
-	if v.ref == 0 && id != 0 {
+	if id >= b.pending.interned {
+		b.internAllPending()
+	}
+	return b.pending.values[id].ref
+}
+
+func (b *Block) internAllPending() {
+	p := &b.pending
+	values := p.values[p.interned:]
+	for i := range values {
+		v := &values[i]
 		v.ref = b.names.internHashed(v.value, v.hash)
 	}
-	return v.ref
+	p.interned = pendingID(len(p.values))
 }
 
 // expectRecord makes an expanded record pending, if its type is recorded.
@@ -97,57 +115,70 @@ func (b *Block) expectRecord(r *cdns.Record) {
 	}
 	p := &b.pending
 	kept := len(p.arena)
-	record := pendingRecord{name: b.expectName(r.Name), classType: classType{r.Type, r.Class}, ttl: r.TTL, hasTTL: r.HasTTL}
-	if r.HasData && b.policy.keepsRData(len(r.Data)) {
-		record.rdata = b.expectRData(r.Type, r.Data)
+	record := pendingRecord{name: b.expectName(r.Name), classType: b.internClassType(classType{r.Type, r.Class})}
+	if r.HasTTL && b.policy.hints.Has(cdns.RecordTTL) {
+		record.ttl, record.hasTTL = r.TTL, true
+	}
+	if r.HasData {
+		record.rdata = b.expectRecordData(r.Type, r.Data)
 	}
 	p.records = append(p.records, record)
 	// An item from a file may list one long record any number of times, so no
 	// copy of it is kept.
-	b.internPending(record.name)
-	b.internPending(record.rdata)
+	b.internAllPending()
 	p.arena = p.arena[:kept]
 }
+
+// fixedSize is the length of a record's type, class, TTL and RDLENGTH.
+const fixedSize = 10
 
 // expectWireRecord is expectRecord for the record at offset at of a well-formed message.
 // It takes an OPT only if withOPT, and returns the offset after the record.
 func (b *Block) expectWireRecord(data []byte, at int, wanted, withOPT bool) (end int) {
-	const fixedSize = 10
 	p := &b.pending
 	origin, at := wirename.Locate(data, at)
-	fixed, rdataAt := data[at:at+fixedSize], at+fixedSize
-	t := dnsmsg.Type(binary.BigEndian.Uint16(fixed))
+	fixed, rdataAt := (*[fixedSize]byte)(data[at:at+fixedSize]), at+fixedSize
+	t := dnsmsg.Type(binary.BigEndian.Uint16(fixed[:]))
 	end = rdataAt + int(binary.BigEndian.Uint16(fixed[8:]))
 	if !wanted || !b.policy.rrTypes[t] || t == dnsmsg.TypeOPT && !withOPT {
 		return end
 	}
 
-	name := p.nameAt(origin)
-	if name == 0 {
-		arena, _ := wirename.Append(p.arena, data, origin)
-		name = b.expectName(p.keep(arena))
-		p.noteName(origin, name)
+	r := extend(&p.records)
+	r.ttl, r.hasTTL = 0, b.policy.hints.Has(cdns.RecordTTL)
+	if r.hasTTL {
+		r.ttl = binary.BigEndian.Uint32(fixed[4:])
 	}
-
-	rdata, isName := data[rdataAt:end], false
-	if start, names := t.Names(rdata); names > 0 || t.HasForbiddenPointer(rdata) {
-		rdata = p.keep(t.AppendRData(p.arena, data, rdataAt, end))
-		if start == 0 && names == 1 {
-			_, nameEnd := wirename.Locate(data, rdataAt)
-			isName = nameEnd == end
-		}
+	r.classType = b.internClassType(classType{t, binary.BigEndian.Uint16(fixed[2:])})
+	if r.name = p.nameAt(origin); r.name == 0 {
+		r.name = b.expectOwner(data, origin)
 	}
-	var rdataID pendingID
-	if b.policy.keepsRData(len(rdata)) {
-		rdataID = b.expectRData(t, rdata)
-		if isName {
-			p.noteName(rdataAt, rdataID)
-		}
+	rdata := data[rdataAt:end]
+	if _, names := t.Names(rdata); names > 0 || t.HasForbiddenPointer(rdata) {
+		r.rdata = b.expectExpanded(t, data, rdataAt, end)
+	} else {
+		r.rdata = b.expectRecordData(t, rdata)
 	}
-	// Filling the record in place is faster than copying one that was just written.
-	p.records = append(p.records, pendingRecord{})
-	r := &p.records[len(p.records)-1]
-	r.name, r.rdata, r.classType = name, rdataID, classType{t, binary.BigEndian.Uint16(fixed[2:])}
-	r.ttl, r.hasTTL = binary.BigEndian.Uint32(fixed[4:]), true
 	return end
+}
+
+func (b *Block) expectOwner(data []byte, origin int) pendingID {
+	p := &b.pending
+	arena, _ := wirename.Append(p.arena, data, origin)
+	id := b.expectName(p.keep(arena))
+	p.noteName(origin, id)
+	return id
+}
+
+// expectExpanded takes RDATA with names in it. If it is one name, later owners may point there.
+func (b *Block) expectExpanded(t dnsmsg.Type, data []byte, start, end int) pendingID {
+	p := &b.pending
+	if fixed, names := t.Names(data[start:end]); fixed == 0 && names == 1 {
+		if arena, nameEnd := wirename.Append(p.arena, data, start); nameEnd == end {
+			id := b.expectRecordData(t, p.keep(arena))
+			p.noteName(start, id)
+			return id
+		}
+	}
+	return b.expectRecordData(t, p.keep(t.AppendRData(p.arena, data, start, end)))
 }

@@ -39,8 +39,8 @@ func checkSameAsWalked(t interface{ Fatalf(string, ...any) }, b *Block, data []b
 	if !m.WellFormed() {
 		return
 	}
-	q, _ := m.Question()
-	b.beginItem(q.Name)
+	q, asked := m.Question()
+	b.beginItem(q.Name, asked)
 	got := b.walkSections(m, &responseHints, false)
 	if want := b.storedSections(new(walked(m)), &responseHints); got != want {
 		t.Fatalf("%q has the lists %v, want %v", data, got, want)

@@ -18,22 +18,36 @@ var (
 
 func (h *sectionHints) any(recorded cdns.Fields) bool { return recorded&(h[0]|h[1]|h[2]|h[3]) != 0 }
 
-// entriesAfterQuestion counts what a message has beyond its first question.
-func entriesAfterQuestion(m *dnsmsg.Message) int {
-	counts := binary.BigEndian.Uint64(m.Data[4:])
-	return max(int(counts>>48)-1, 0) + int(uint16(counts>>32)) + int(uint16(counts>>16)) + int(uint16(counts))
+// sectionCounts is the four counts of a header.
+type sectionCounts uint64
+
+const (
+	onlyQuestion  sectionCounts = 1 << 48
+	oneAdditional               = onlyQuestion + 1
+)
+
+func countsOf(m *dnsmsg.Message) sectionCounts {
+	return sectionCounts(binary.BigEndian.Uint64(m.Data[4:dnsmsg.HeaderSize]))
+}
+
+func (c sectionCounts) of(s dnsmsg.Section) uint16 { return uint16(c >> ((48 - 16*s) & 63)) }
+
+// hasBody reports whether a message has more than one question, or any record.
+func (c sectionCounts) hasBody() bool { return c&^onlyQuestion != 0 }
+
+// bodyStart returns the offset after the first question.
+func bodyStart(m *dnsmsg.Message) int {
+	if q, ok := m.Question(); ok {
+		return dnsmsg.HeaderSize + len(q.Name) + 4
+	}
+	return dnsmsg.HeaderSize
 }
 
 func (b *Block) querySections(query *dnsmsg.Message) sections {
-	entries := entriesAfterQuestion(query)
-	if entries == 0 || !queryHints.any(b.policy.hints) {
+	if !countsOf(query).hasBody() || !queryHints.any(b.policy.hints) {
 		return sections{}
 	}
-	skipOPT := b.signatureHoldsOPT(query)
-	if entries == 1 && skipOPT {
-		return sections{}
-	}
-	return b.walkSections(query, &queryHints, skipOPT)
+	return b.walkSections(query, &queryHints, b.signatureHoldsOPT(query))
 }
 
 // signatureHoldsOPT reports whether a reader can rebuild the query's OPT from
@@ -42,9 +56,6 @@ func (b *Block) querySections(query *dnsmsg.Message) sections {
 func (b *Block) signatureHoldsOPT(query *dnsmsg.Message) bool {
 	if edns, ok := query.EDNS(); !ok || edns.Flags&^dnsmsg.FlagDO != 0 {
 		return false
-	}
-	if q, ok := query.Question(); ok && entriesAfterQuestion(query) == 1 && query.Data[dnsmsg.HeaderSize+len(q.Name)+4] == 0 {
-		return true // as in nearly every query
 	}
 	w := &b.walker
 	w.Reset(query)
@@ -63,13 +74,11 @@ func (b *Block) signatureHoldsOPT(query *dnsmsg.Message) bool {
 }
 
 func (b *Block) responseSections(response *dnsmsg.Message) sections {
-	if entriesAfterQuestion(response) == 0 || !responseHints.any(b.policy.hints) {
+	if !countsOf(response).hasBody() || !responseHints.any(b.policy.hints) {
 		return sections{}
 	}
 	walk := func() sections { return b.walkSections(response, &responseHints, false) }
-	// A resolver's TTLs count down and its records rotate, so its bodies seldom repeat.
-	const recursionAvailable = 0x80
-	if response.Flags()&recursionAvailable != 0 || b.noMemo {
+	if b.noMemo {
 		return walk()
 	}
 	return b.bodies.sections(response, walk)
@@ -85,29 +94,41 @@ func (b *Block) walkSections(m *dnsmsg.Message, hints *sectionHints, skipOPT boo
 			p.noteName(dnsmsg.HeaderSize, queryName)
 		}
 	}
-	for i := m.Count(dnsmsg.Questions); i > 1; i-- {
-		arena, end := wirename.Append(p.arena, m.Data, at)
-		if b.policy.hints.Has(hints[dnsmsg.Questions]) {
-			fixed := binary.BigEndian.Uint32(m.Data[end:])
-			b.listQuestion(dnsmsg.Question{Name: p.keep(arena), Type: dnsmsg.Type(fixed >> 16), Class: uint16(fixed)})
-		}
-		at = end + 4
+	counts := countsOf(m)
+	if counts.of(dnsmsg.Questions) > 1 {
+		lists[dnsmsg.Questions], at = b.walkQuestions(m, at, b.policy.hints.Has(hints[dnsmsg.Questions]))
 	}
-	lists[dnsmsg.Questions] = b.endQuestions()
 
 	p.records = p.records[:0]
 	var ends [len(lists)]int
 	for section := dnsmsg.Answer; section <= dnsmsg.Additional; section++ {
-		wanted, withOPT := b.policy.hints.Has(hints[section]), !skipOPT || section != dnsmsg.Additional
-		for range m.Count(section) {
-			at = b.expectWireRecord(m.Data, at, wanted, withOPT)
+		if count := counts.of(section); count > 0 {
+			wanted, withOPT := b.policy.hints.Has(hints[section]), !skipOPT || section != dnsmsg.Additional
+			for range count {
+				at = b.expectWireRecord(m.Data, at, wanted, withOPT)
+			}
 		}
 		ends[section] = len(p.records)
 	}
 	for section := dnsmsg.Answer; section <= dnsmsg.Additional; section++ {
-		lists[section] = b.internRecords(p.records[ends[section-1]:ends[section]])
+		if start, end := ends[section-1], ends[section]; start < end {
+			lists[section] = b.internRecords(p.records[start:end])
+		}
 	}
 	return lists
+}
+
+// walkQuestions takes the questions after the first, and returns the offset after them.
+func (b *Block) walkQuestions(m *dnsmsg.Message, at int, wanted bool) (list ref, end int) {
+	for range m.Count(dnsmsg.Questions) - 1 {
+		arena, nameEnd := wirename.Append(b.pending.arena, m.Data, at)
+		if wanted {
+			fixed := binary.BigEndian.Uint32(m.Data[nameEnd:])
+			b.listQuestion(dnsmsg.Question{Name: b.pending.keep(arena), Type: dnsmsg.Type(fixed >> 16), Class: uint16(fixed)})
+		}
+		at = nameEnd + 4
+	}
+	return b.endQuestions(), at
 }
 
 // storedSections interns the sections of an item that was read from a file.

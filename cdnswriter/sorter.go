@@ -12,10 +12,13 @@ type sorter struct {
 	entries, spare []keyed
 }
 
-type keyed struct {
-	key uint32
-	ref ref
-}
+// A keyed is a key and a ref in one word, which is moved at once.
+type keyed uint64
+
+func newKeyed(key uint32, r ref) keyed { return keyed(r)<<32 | keyed(key) }
+
+func (k keyed) key() uint32 { return uint32(k) }
+func (k keyed) ref() ref    { return ref(k >> 32) }
 
 // A key has three digits.
 const (
@@ -23,22 +26,29 @@ const (
 	digitValues = 1 << digitBits
 )
 
-func (k keyed) digit(n int) uint32 { return k.key >> (n * digitBits & 31) % digitValues }
+func (k keyed) digit(n int) uint32 { return k.key() >> (n * digitBits & 31) % digitValues }
 
 // sortByLongKey sorts by keys[r], for each r of refs.
 func (s *sorter) sortByLongKey(refs []ref, keys []uint64) {
-	var differing uint64
+	inAny, inAll := uint64(0), ^uint64(0)
 	for _, r := range refs {
-		differing |= keys[r] ^ keys[refs[0]]
+		inAny, inAll = inAny|keys[r], inAll&keys[r]
 	}
+	differing := inAny &^ inAll
 	// Only the bits from the lowest to the highest that differ decide.
 	for shift := bits.TrailingZeros64(differing); shift < bits.Len64(differing); shift += 32 {
-		s.entries = resize(s.entries, len(refs))
-		for i, r := range refs {
-			s.entries[i] = keyed{uint32(keys[r] >> (shift & 63)), r}
-		}
+		s.load(refs, keys, shift)
 		s.sortInto(refs)
 	}
+}
+
+// load makes the entries from 32 bits of each key.
+func (s *sorter) load(refs []ref, keys []uint64, shift int) {
+	entries := resize(s.entries, len(refs))
+	for i, r := range refs {
+		entries[i] = newKeyed(uint32(keys[r]>>(shift&63)), r)
+	}
+	s.entries = entries
 }
 
 // sortInto sorts the entries, and fills refs with the first of them.
@@ -57,7 +67,7 @@ func (s *sorter) sortInto(refs []ref) {
 		}
 	}
 	for i := range refs {
-		refs[i] = s.entries[i].ref
+		refs[i] = s.entries[i].ref()
 	}
 }
 
@@ -68,12 +78,19 @@ func (s *sorter) sortByDigit(n int, next *[digitValues]uint32) {
 		next[i], start = start, start+count
 	}
 	sorted := resize(s.spare, len(s.entries))
-	for _, e := range s.entries {
-		at := &next[e.digit(n)]
-		sorted[*at] = e
-		*at++
-	}
+	scatter(sorted, s.entries, n, next)
 	s.entries, s.spare = sorted, s.entries
+}
+
+// scatter is apart so that its loop has the registers to itself.
+//
+//go:noinline
+func scatter(sorted, entries []keyed, n int, next *[digitValues]uint32) {
+	for _, e := range entries {
+		digit := e.digit(n)
+		at := next[digit]
+		sorted[at], next[digit] = e, at+1
+	}
 }
 
 // resize returns n elements of any value, in the memory of s if they fit.

@@ -14,8 +14,9 @@ func (b *Block) AddItem(stored *cdns.Item) {
 	if !b.admit(stored.Flags, stored.Opcode, stored.Present.Has(cdns.QueryOpcode)) {
 		return
 	}
-	b.beginItem(stored.Name)
-	b.items = append(roomFor(b.items, 1), item{
+	b.beginItem(stored.Name, stored.Present.Has(cdns.QueryName))
+	it := extend(&b.items)
+	*it = item{
 		delay:        b.policy.delayTicks(stored.Delay),
 		querySize:    stored.QuerySize,
 		responseSize: stored.ResponseSize,
@@ -24,8 +25,7 @@ func (b *Block) AddItem(stored *cdns.Item) {
 		clientPort:   stored.ClientPort,
 		id:           stored.ID,
 		hopLimit:     stored.HopLimit,
-	})
-	it := &b.items[len(b.items)-1]
+	}
 	if stored.Present.Has(cdns.TimeOffset) {
 		it.time = b.noteTime(stored.Time.UnixNano())
 	}
@@ -51,7 +51,7 @@ func (b *Block) AddItem(stored *cdns.Item) {
 	}
 	sig.clearAbsent()
 	var optData pendingID
-	if stored.Present.Has(cdns.QueryOPTData) {
+	if (stored.Present & b.policy.hints).Has(cdns.QueryOPTData) {
 		optData = b.expectRData(dnsmsg.TypeOPT, stored.OPTData)
 	}
 	b.finishItem(it, &sig, &flow, classType{stored.Type, stored.Class}, optData)

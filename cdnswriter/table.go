@@ -12,8 +12,8 @@ import (
 // arrival, from one. Zero is no entry. A layout turns refs into indexes.
 type ref uint32
 
-// slots is a hash table of refs with linear probing. It is seeded, as clients
-// choose what it holds, and has no pointers for the garbage collector to follow.
+// slots is a hash table of refs with linear probing. It has no pointers for the
+// garbage collector to follow.
 type slots struct {
 	table []slot // at most half full; the length is a power of two
 	used  int
@@ -23,8 +23,6 @@ type slot struct {
 	hash uint32
 	ref  ref
 }
-
-var seed = maphash.MakeSeed()
 
 func (s *slots) at(i uint32) *slot { return &s.table[int(i)&(len(s.table)-1)] }
 
@@ -80,14 +78,14 @@ func (t *bytesTable) at(r ref) []byte { return t.arena[t.offsets[r-1]:t.offsets[
 // expect returns the hash of a value that may be interned soon, and prefetches
 // its slot.
 func (t *bytesTable) expect(value []byte) (hash uint32) {
-	hash = uint32(maphash.Bytes(seed, value))
+	hash = hashBytes(value)
 	prefetch.Line(t.slots.at(hash))
 	return hash
 }
 
 // intern returns the entry equal to value, which it adds if there is none.
 func (t *bytesTable) intern(value []byte) ref {
-	return t.internHashed(value, uint32(maphash.Bytes(seed, value)))
+	return t.internHashed(value, hashBytes(value))
 }
 
 // internHashed is intern with the hash that expect returned.
@@ -114,8 +112,13 @@ func (t *bytesTable) internAt(home *ref, value []byte) ref {
 }
 
 func (t *bytesTable) add(value []byte) ref {
-	t.arena = append(roomFor(t.arena, len(value)), value...)
-	t.offsets = append(t.offsets, uint32(len(t.arena)))
+	start, end := len(t.arena), len(t.arena)+len(value)
+	if end > cap(t.arena) {
+		t.arena = double(t.arena, len(value))
+	}
+	t.arena = t.arena[:end]
+	*extend(&t.offsets) = uint32(end)
+	copy(t.arena[start:end], value)
 	return ref(t.len())
 }
 
@@ -163,7 +166,7 @@ func (t *valueTable[V]) internAt(home *ref, value V) ref {
 }
 
 func (t *valueTable[V]) add(value V) ref {
-	t.values = append(roomFor(t.values, 1), value)
+	*extend(&t.values) = value
 	return ref(len(t.values))
 }
 
@@ -181,22 +184,31 @@ func (t *valueTable[V]) reset() {
 type homes []ref
 
 func (h *homes) at(r ref) *ref {
-	for int(r) >= len(*h) {
-		*h = append(*h, 0)
+	if int(r) >= len(*h) {
+		h.grow(r)
 	}
 	return &(*h)[r]
 }
 
+// grow makes room for r, and for many more to come.
+func (h *homes) grow(r ref) { *h = append(*h, make(homes, int(r)+1024-len(*h))...) }
+
 func (h *homes) reset() { *h = reuse(*h) }
 
-// roomFor doubles s if n more elements do not fit. Append would grow a large
-// slice by quarters, and copy it five times over on the way.
-func roomFor[E any](s []E, n int) []E {
-	if len(s)+n > cap(s) {
-		return slices.Grow(s, max(n, len(s)))
+// extend adds an element of any value to *s, and returns it. Filling an element in place
+// is faster than copying one that was just written.
+func extend[E any](s *[]E) *E {
+	n := len(*s)
+	if n == cap(*s) {
+		*s = double(*s, 1)
 	}
-	return s
+	*s = (*s)[:n+1]
+	return &(*s)[n]
 }
+
+// double makes room for at least n more elements. Append would grow a large slice by
+// quarters, and copy it five times over on the way.
+func double[E any](s []E, n int) []E { return slices.Grow(s, max(n, len(s))) }
 
 // reuse empties s and keeps its memory, unless that is mostly left over from
 // an unusual block: one table after another could otherwise grow to the limit

@@ -20,7 +20,7 @@ func colliding(hash func(uint64) uint64) (a, b uint64) {
 
 func TestBytesWithEqualHashesStayApart(t *testing.T) {
 	bytesOf := func(n uint64) []byte { return binary.BigEndian.AppendUint64(nil, n) }
-	a, b := colliding(func(n uint64) uint64 { return maphash.Bytes(seed, bytesOf(n)) })
+	a, b := colliding(func(n uint64) uint64 { return uint64(hashBytes(bytesOf(n))) })
 	var table bytesTable
 	table.reset()
 	for i, n := range []uint64{a, b, a, b} {
