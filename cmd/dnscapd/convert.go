@@ -90,6 +90,8 @@ func conversionConfig(flags *configFlags, output *archive.Output) (*config.Confi
 func convert(ctx context.Context, cfg *config.Config, inputs *input.Files, output *archive.Output) (pipeline.Summary, error) {
 	if limit := pipeline.HeapLimit(cfg); limit > 0 {
 		debug.SetMemoryLimit(limit)
+		// A conversion keeps nearly all that it allocates, so collections find little.
+		debug.SetGCPercent(400)
 	}
 	bar := progress.Start(progressBeside(output), inputs.Size())
 	defer bar.Stop()
