@@ -11,11 +11,11 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/dnscapd/dnscapd/cmd/dnscapd/internal/complete"
-	"github.com/dnscapd/dnscapd/internal/dnstext"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/count"
 	"github.com/dnscapd/dnscapd/internal/read/stats"
+	"github.com/dnscapd/dnscapd/internal/units"
 )
 
 func newStatsCommand() *cobra.Command {
@@ -69,7 +69,7 @@ func addGroupingFlags(cmd *cobra.Command) *count.Grouping {
 	g, flags := new(count.Grouping), cmd.Flags()
 	flags.Func("by", "group by these columns: `COLUMN,...`", appendEach(&g.By, columns.Named))
 	flags.Func("every", "also group by periods of this `DURATION`, such as 10s, 5m or 1d", func(text string) (err error) {
-		g.Every, err = dnstext.ParseDuration(text)
+		g.Every, err = units.ParseDuration(text)
 		if err == nil && g.Every == 0 {
 			return errors.New("a period must be longer than zero")
 		}

@@ -119,6 +119,8 @@ func TestTimes(t *testing.T) {
 	for _, c := range [][2]string{
 		{"5m", "2026-03-01T21:55:00.000000Z"},
 		{"1d12h ago", "2026-02-28T10:00:00.000000Z"},
+		{"1 hour ago", "2026-03-01T21:00:00.000000Z"},
+		{"1hour", "2026-03-01T21:00:00.000000Z"},
 		{"2d", "2026-02-27T22:00:00.000000Z"},
 		{"1w", "2026-02-22T22:00:00.000000Z"},
 		{"now", "2026-03-01T22:00:00.000000Z"},
@@ -139,7 +141,7 @@ func TestTimes(t *testing.T) {
 			t.Errorf("%s became %s, %v", c[0], got, err)
 		}
 	}
-	for _, text := range []string{"", "soon", "25:00", "20260301", "1772377445000", "5x", "1e3d", "999999d", "1d-5m"} {
+	for _, text := range []string{"", "soon", "25:00", "20260301", "1772377445000", "5x", "1 month ago", "1e3d", "999999d", "1d-5m"} {
 		if parsed, err := ParseTime(text, now); err == nil || parsed != (time.Time{}) {
 			t.Errorf("%q gave %v, %v", text, parsed, err)
 		}

@@ -2,10 +2,10 @@ package dnstext
 
 import (
 	"fmt"
-	"math"
-	"strconv"
 	"strings"
 	"time"
+
+	"github.com/dnscapd/dnscapd/internal/units"
 )
 
 // A Clock writes times as RFC 3339 in UTC, with six decimals, or nine if the
@@ -50,7 +50,7 @@ func ParseTime(text string, now time.Time) (time.Time, error) {
 	if t, ok := parseUnix(strings.TrimPrefix(words, "@")); ok {
 		return t, nil
 	}
-	if ago, err := ParseDuration(strings.TrimSuffix(strings.TrimPrefix(words, "-"), " ago")); err == nil {
+	if ago, err := units.ParseDuration(strings.TrimSuffix(strings.TrimLeft(words, "+-"), " ago")); err == nil {
 		return now.Add(-ago), nil
 	}
 	today := now.Format(time.DateOnly)
@@ -81,30 +81,4 @@ func parseUnix(text string) (t time.Time, ok bool) {
 	}
 	elapsed, err := time.ParseDuration(text + "s")
 	return time.Unix(0, int64(elapsed)).UTC(), err == nil
-}
-
-// ParseDuration is [time.ParseDuration] for durations without a sign. It also
-// takes a leading number of days or weeks, as in 2d, 1d12h and 1w.
-func ParseDuration(text string) (time.Duration, error) {
-	invalid := fmt.Errorf("%q is not a duration like 10s, 5m, 1h30m or 2d", text)
-	var long float64
-	if at := strings.IndexAny(text, "dw"); at > 0 {
-		n, err := strconv.ParseFloat(text[:at], 64)
-		if err != nil || strings.Trim(text[:at], "0123456789.") != "" {
-			return 0, invalid
-		}
-		long = n * float64(day)
-		if text[at] == 'w' {
-			long *= 7
-		}
-		text = text[at+1:]
-		if text == "" {
-			text = "0"
-		}
-	}
-	rest, err := time.ParseDuration(text)
-	if err != nil || rest < 0 || long+float64(rest) >= math.MaxInt64 {
-		return 0, invalid
-	}
-	return time.Duration(long) + rest, nil
 }
