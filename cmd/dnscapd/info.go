@@ -30,7 +30,7 @@ func newInfoCommand() *cobra.Command {
 			output := archive.Output{Path: "-", Stdout: os.Stdout}
 			return "", output.Write(func(w io.Writer) error {
 				if *asJSON {
-					return export.InfoJSON(w, summary, slices.Concat(files.Warnings(), files.Faults()))
+					return export.InfoJSON(w, summary, slices.Concat(files.Warnings(), files.Notes(), files.Faults()))
 				}
 				return export.InfoText(w, summary)
 			})

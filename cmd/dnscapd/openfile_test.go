@@ -54,11 +54,11 @@ func TestOpenAndCrashedFilesAreReadWhole(t *testing.T) {
 			args := onEth0("cdns.compression="+compression, "cdns.flush_interval=50ms", "cdns.block_items=100", "cdns.rotate_interval=0")
 			d := startDaemon(t, ns, dir, args...)
 			eventually(t, "there is a file", func() bool { return len(d.files("[^.]*.part")) > 0 })
-			dnscapd(t, "dump", dir).expect(t, 0, `\.part: not closed yet; `)
+			dnscapd(t, "dump", dir).expect(t, 0, `^dnscapd: the daemon is still writing; `)
 
 			l.send(250)
 			eventually(t, "dump shows the open block", func() bool { return dnscapd(t, "dump", dir).lines() == 250 })
-			const open, left = `\.part: not closed yet; its data ends at 20\S+Z\n`, `no daemon is writing it; its data ends at`
+			const open, left = `^dnscapd: the daemon is still writing; data up to 20\S+Z\n`, `\.part: not closed yet, and no daemon is writing it; its data ends at`
 			want := dnscapd(t, "dump", dir).expect(t, 0, open).stdout
 			dnscapd(t, "verify", dir).expect(t, 0, open)
 			dnscapd(t, "report", dir, "-o", os.DevNull).expect(t, 0, open)

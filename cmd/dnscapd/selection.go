@@ -131,6 +131,9 @@ func readFiles(cmd *cobra.Command, paths []string, options archive.Options, use 
 		return err
 	}
 	warn(cmd, files.Warnings())
+	for _, note := range files.Notes() {
+		fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd:", note)
+	}
 	if summary != "" {
 		fmt.Fprintln(cmd.ErrOrStderr(), summary)
 	}

@@ -95,8 +95,8 @@ func TestADirectoryIsReadByContentInTimeOrder(t *testing.T) {
 	s := open(t, Options{}, dir)
 	expect(t, s, "z1 a3 a4 c5")
 	expectFault(t, s.Err(), "")
-	if len(s.Warnings()) != 2 {
-		t.Errorf("want a warning for each open file; got %q", s.Warnings())
+	if len(s.Warnings())+len(s.Notes()) != 2 {
+		t.Errorf("want a word on each open file; got %q and %q", s.Warnings(), s.Notes())
 	}
 
 	stored.Write(t, dir, "wrong.cdns.gz", []byte("\xd4\xc3\xb2\xa1 and so on"))

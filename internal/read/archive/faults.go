@@ -48,6 +48,8 @@ func isBrokenLink(path string) bool {
 func (s *Set) reportOpen(f *File, r *fileReader) {
 	switch {
 	case !r.isOpen():
+	case r.snapshot.State == files.Writing && r.snapshot.Damaged() == 0:
+		s.notes = append(s.notes, writingNote(&f.totals))
 	case s.options.Strict && r.snapshot.State == files.Abandoned:
 		s.faults = append(s.faults, fmt.Errorf("%s: %s", f.Path, r.openNote(&f.totals)))
 	default:

@@ -130,7 +130,7 @@ func (s *Set) passOnWarnings() {
 	for _, text := range slices.Concat(s.warnings, s.Faults()) {
 		s.follower.Warn(text)
 	}
-	s.warnings, s.faults, s.unreadable = nil, nil, nil
+	s.warnings, s.notes, s.faults, s.unreadable = nil, nil, nil, nil
 }
 
 // checkPace runs before each delivery.

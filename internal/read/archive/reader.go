@@ -218,5 +218,17 @@ func (r *fileReader) openNote(totals *index.Totals) string {
 	if totals.Blocks == 0 {
 		return note + "; it holds no data so far"
 	}
-	return note + "; its data ends at " + max(totals.Latest, totals.End).UTC().Format("2006-01-02T15:04:05.000Z")
+	return note + "; its data ends at " + endOfData(totals)
+}
+
+// writingNote stands for openNote where all is well.
+func writingNote(totals *index.Totals) string {
+	if totals.Blocks == 0 {
+		return "the daemon is still writing; its newest file has no data so far"
+	}
+	return "the daemon is still writing; data up to " + endOfData(totals)
+}
+
+func endOfData(totals *index.Totals) string {
+	return max(totals.Latest, totals.End).UTC().Format("2006-01-02T15:04:05.000Z")
 }

@@ -76,6 +76,7 @@ type Set struct {
 	unreadable []string // paths
 	faults     []error
 	warnings   []string
+	notes      []string
 }
 
 // Open reads the headers of the files at paths. A directory stands for the
@@ -135,6 +136,9 @@ func (s *Set) Faults() (messages []string) {
 
 // Warnings returns what the user should know although nothing has failed.
 func (s *Set) Warnings() []string { return s.warnings }
+
+// Notes says how far the data goes in each file that a daemon is writing.
+func (s *Set) Notes() []string { return s.notes }
 
 // Seen returns the number and the time span of all items in the files that a
 // scan has been through, whether it needed them or not.

@@ -128,6 +128,9 @@ func (s *survey) cautions(files *archive.Set, all *summary) (list []string) {
 	add(all.queries > 0 && all.outcomes[unanswered] == all.queries, "There is no response at all: perhaps only queries were captured.")
 	untimed := s.received.untimed.queries + s.sent.untimed.queries
 	add(untimed > 0, "Not in the charts, for lack of a time: "+plural(untimed, "query.", "queries."))
+	for _, note := range files.Notes() {
+		add(true, "When this report was made: "+note+".")
+	}
 
 	const maxFaults = 5
 	faults := slices.Concat(files.Faults(), files.Warnings())

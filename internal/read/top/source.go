@@ -143,7 +143,7 @@ func (f *Files) Scan(ctx context.Context, request archive.Request, newWorker fun
 	if err := set.Scan(ctx, request, newWorker); err != nil || options.Follow != nil {
 		return err
 	}
-	for _, text := range append(set.Warnings(), set.Faults()...) {
+	for _, text := range slices.Concat(set.Warnings(), set.Notes(), set.Faults()) {
 		progress.Warn(text)
 	}
 	if f.noDaemon {
