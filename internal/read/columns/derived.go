@@ -96,15 +96,16 @@ func (r *Row) Suffix(suffix []byte) Value {
 
 // ClientPrefix returns as much of a client's address as the block stores.
 func ClientPrefix(b *cdns.Block, client netip.Addr) netip.Prefix {
-	return storedPrefix(client, b.Parameters.Storage.ClientPrefixIPv4, b.Parameters.Storage.ClientPrefixIPv6)
+	return StoredPrefix(client, b.Parameters.Storage.ClientPrefixIPv4, b.Parameters.Storage.ClientPrefixIPv6)
 }
 
 // ServerPrefix returns as much of a server's address as the block stores.
 func ServerPrefix(b *cdns.Block, server netip.Addr) netip.Prefix {
-	return storedPrefix(server, b.Parameters.Storage.ServerPrefixIPv4, b.Parameters.Storage.ServerPrefixIPv6)
+	return StoredPrefix(server, b.Parameters.Storage.ServerPrefixIPv4, b.Parameters.Storage.ServerPrefixIPv6)
 }
 
-func storedPrefix(address netip.Addr, ipv4Bits, ipv6Bits uint8) netip.Prefix {
+// StoredPrefix returns as much of an address as these prefix lengths of a file keep.
+func StoredPrefix(address netip.Addr, ipv4Bits, ipv6Bits uint8) netip.Prefix {
 	bits := int(ipv6Bits)
 	if address.Is4() {
 		bits = int(ipv4Bits)

@@ -110,6 +110,10 @@ func (s *Selection) ExplainEmpty(files *archive.Set) string {
 			absent &^= p.Storage.Hints
 		}
 	}
+	if absent.Has(cdns.QRType) {
+		absent &^= cdns.QRType
+		text += "; the column role is empty in these files: set capture.role before you capture or convert"
+	}
 	if absent != 0 {
 		text += fmt.Sprintf("; the files do not store %v", absent)
 	}
