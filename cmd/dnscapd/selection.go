@@ -147,8 +147,28 @@ func readSelection(
 	use func(*archive.Set) (summary string, err error),
 ) error {
 	warn(cmd, selected.Warnings())
+	var (
+		opened *archive.Set
+		warned bool
+	)
+	warnOfPrefixes := func() {
+		if !warned {
+			warnings := selected.PrefixWarnings(opened.Files)
+			warn(cmd, warnings)
+			warned = len(warnings) > 0
+		}
+	}
+	if options.Follow != nil { // it finds its files as it goes, and has no end to wait for
+		options.Follow.CaughtUp = func() error {
+			warnOfPrefixes()
+			return nil
+		}
+	}
 	return readFiles(cmd, paths, options, func(files *archive.Set) (string, error) {
+		opened = files
 		summary, err := use(files)
+		files.Close() // takes the progress bar off the screen
+		warnOfPrefixes()
 		if selected.String() != "" && !selected.Found.Load() {
 			summary = strings.TrimSpace("dnscapd: " + selected.ExplainEmpty(files) + "\n" + summary)
 		}
