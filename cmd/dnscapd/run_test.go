@@ -210,11 +210,11 @@ func TestFailsToStartWithOneLineAndNoFile(t *testing.T) {
 	dir := t.TempDir()
 	run := slices.Clip([]string{"dnscapd", "run", "-o", dir, "--set", `metrics.listen=""`})
 	for want, command := range map[string][]string{
-		"address already in use": {"dnscapd", "run", "-o", dir},
-		"lo":                     append(run, "-i", "nosuch0"),
-		"setcap":                 append([]string{setpriv, "--bounding-set=-net_raw"}, run...),
-		"/proc/dnscapd":          append(run, "-o", "/proc/dnscapd"),
-		"another":                append(run, "-o", first.dir),
+		"change metrics.listen": {"dnscapd", "run", "-o", dir},
+		"lo":                    append(run, "-i", "nosuch0"),
+		"setcap":                append([]string{setpriv, "--bounding-set=-net_raw"}, run...),
+		"/proc/dnscapd":         append(run, "-o", "/proc/dnscapd"),
+		"another":               append(run, "-o", first.dir),
 	} {
 		out, err := ns.Command(command[0], command[1:]...).CombinedOutput()
 		left, _ := os.ReadDir(dir)

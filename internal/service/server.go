@@ -10,6 +10,7 @@ import (
 	"net"
 	"net/http"
 	"runtime"
+	"syscall"
 	"time"
 
 	"github.com/prometheus/client_golang/prometheus"
@@ -55,14 +56,16 @@ func CheckWebConfig(path string) error {
 }
 
 // Listen takes the port; requests wait for Serve. With an empty address the
-// server does nothing.
-func Listen(address, webConfig string, log *slog.Logger) (*Server, error) {
+// server does nothing. The key is the one that sets the address.
+func Listen(key, address, webConfig string, log *slog.Logger) (*Server, error) {
 	s := &Server{webConfig: webConfig, log: log}
 	if address == "" {
 		return s, nil
 	}
 	listener, err := net.Listen("tcp", address)
-	if err != nil {
+	if errors.Is(err, syscall.EADDRINUSE) {
+		return nil, fmt.Errorf("serve metrics: %w; is dnscapd already running? Otherwise change %s", err, key)
+	} else if err != nil {
 		return nil, fmt.Errorf("serve metrics: %w", err)
 	}
 	s.listener = netutil.LimitListener(listener, maxConnections)

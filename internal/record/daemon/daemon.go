@@ -55,7 +55,7 @@ func Run(ctx context.Context, load func() (*config.Config, error), logTo io.Writ
 	d := &daemon{load: load, cfg: cfg}
 	d.log, d.level = service.NewLogger(cfg.Log, logTo)
 	// The port comes first: if it is taken, no file has been made yet.
-	server, err := service.Listen(cfg.Metrics.Listen, cfg.Metrics.WebConfigFile, d.log)
+	server, err := service.Listen("metrics.listen", cfg.Metrics.Listen, cfg.Metrics.WebConfigFile, d.log)
 	if err != nil {
 		return err
 	}

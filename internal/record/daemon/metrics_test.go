@@ -27,7 +27,7 @@ func TestMetricReferenceEqualsTheCode(t *testing.T) {
 	for _, row := range regexp.MustCompile("(?m)^\\| `(\\w+)` \\|([^|]*)\\|").FindAllStringSubmatch(string(manual), -1) {
 		documented["dnscapd_"+row[1]] = strings.TrimSpace(strings.ReplaceAll(row[2], "`", ""))
 	}
-	server, err := service.Listen("127.0.0.1:0", "", slog.New(slog.DiscardHandler))
+	server, err := service.Listen("metrics.listen", "127.0.0.1:0", "", slog.New(slog.DiscardHandler))
 	if err != nil {
 		t.Fatal(err)
 	}

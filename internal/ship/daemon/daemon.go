@@ -105,7 +105,7 @@ func (s *Service) Run(ctx context.Context) error {
 		return err
 	}
 	defer shipper.Close()
-	server, err := service.Listen(s.cfg.Ship.MetricsListen, s.cfg.Metrics.WebConfigFile, s.options.Log)
+	server, err := service.Listen("ship.metrics_listen", s.cfg.Ship.MetricsListen, s.cfg.Metrics.WebConfigFile, s.options.Log)
 	if err != nil {
 		return err
 	}
