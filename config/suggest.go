@@ -9,6 +9,12 @@ import (
 // suggestKey returns a hint at the key or section that was meant by name.
 func suggestKey(name string, known []string) string {
 	section, leaf := splitKey(name)
+	if leaf == "retention" {
+		if section != "pcapng." {
+			section = "cdns."
+		}
+		return "; did you mean " + section + "keep_for or " + section + "keep_size?"
+	}
 	var siblings, leaves, elsewhere []string
 	for _, candidate := range known {
 		s, l := splitKey(candidate)

@@ -20,7 +20,7 @@ func newDumpCommand() *cobra.Command {
 		Long: "Print one line for each item of C-DNS files:\n\n" +
 			"  time client server transport id opcode name class type rcode query-size response-size delay\n\n" +
 			"With --wide, the line goes on with: role query-flags response-flags",
-		SuggestFor: []string{"read", "cat", "show", "print", "list", "tail", "follow", "grep", "search", "query"},
+		SuggestFor: []string{"read", "cat", "show", "print", "list", "grep", "search", "query"},
 		Example: "  dnscapd dump /var/lib/dnscapd --since 2026-03-01T03:00 --name example.org --rcode SERVFAIL\n" +
 			"  dnscapd dump /var/lib/dnscapd --follow --client 192.0.2.7\n" +
 			"  dnscapd dump day.cdns.zst --wide --where response_tc",

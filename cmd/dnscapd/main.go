@@ -39,6 +39,11 @@ func execute(ctx context.Context) int {
 			return err
 		}
 		started = true
+		if cmd.Name() == "help" { // cobra would succeed, whatever the topic
+			if _, _, err := root.Find(args); err != nil {
+				return usageError(fmt.Errorf("there is no help on %q (see 'dnscapd --help')", args[0]))
+			}
+		}
 		return refuseToOverwrite(cmd, inputsOf(cmd, args)...)
 	}
 	cmd, err := root.ExecuteContextC(ctx)

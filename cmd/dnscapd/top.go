@@ -48,7 +48,7 @@ func newTopCommand() *cobra.Command {
 It follows the files of a running daemon, or shows the last window of closed
 ones. With -i it captures by itself, and writes nothing. Enter narrows all to a
 row, Esc goes back, and q quits.`,
-		SuggestFor: []string{"watch", "live", "monitor", "status"},
+		SuggestFor: []string{"watch", "live", "monitor"},
 		Example:    "  dnscapd top\n  dnscapd top -i eth0\n  dnscapd top --once --json --window 5m --name example.org",
 	}
 	j, selected, flags := &topJob{cmd: cmd}, addSelectionFlags(cmd), cmd.Flags()

@@ -37,11 +37,12 @@ func Named(name string) (Column, error) {
 		names = append(names, c.Name)
 	}
 	hint := suggest.Hint(name, names)
-	// These are the names of the flags and of the words of a dump.
+	// These are the names of the flags, of the words of a dump, and of other programs' columns.
 	if meant, ok := map[string]string{
 		"name": "qname", "type": "qtype", "class": "qclass", "client": "client_address", "server": "server_address", "zone": "domain",
+		"ip": "client_address or server_address", "address": "client_address or server_address",
 	}[name]; ok {
-		hint = suggest.Hint(meant, names)
+		hint = "; did you mean " + meant + "?"
 	}
 	return Column{}, fmt.Errorf("unknown column %q%s", name, cmp.Or(hint, "; 'dnscapd stats --help' lists the columns"))
 }

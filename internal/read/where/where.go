@@ -6,6 +6,7 @@ package where
 import (
 	"errors"
 	"fmt"
+	"regexp"
 	"strings"
 	"time"
 
@@ -50,10 +51,16 @@ func Parse(source string, now time.Time) (*Expression, error) {
 	return &Expression{Source: source, Needs: root.needs, Columns: c.columns, Warnings: c.warnings, root: tree.Node, now: now}, nil
 }
 
+// timeUnit matches the parser's complaint about 200ms, which it cuts after the unit's first letter.
+var timeUnit = regexp.MustCompile(`^bad number syntax: "[\d.]+[nuµms]"`)
+
 func syntaxError(err *file.Error) error {
 	hint := ""
-	if strings.Contains(err.Message, `Operator("=")`) {
+	switch {
+	case strings.Contains(err.Message, `Operator("=")`):
 		hint = "; compare with =="
+	case timeUnit.MatchString(err.Message):
+		hint = "; delays are in nanoseconds, so 200 ms is 200e6"
 	}
 	return fmt.Errorf("%s at character %d%s", err.Message, err.From+1, hint)
 }

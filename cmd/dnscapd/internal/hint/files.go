@@ -3,6 +3,7 @@ package hint
 import (
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -27,6 +28,15 @@ func isConfiguration(path string) bool {
 
 func isNamedLikeCapture(path string) bool {
 	return slices.Contains([]string{"pcap", "pcapng", "cap", "snoop", "dnstap", "fstrm"}, kindOf(path))
+}
+
+var domainName = regexp.MustCompile(`(?i)^(\*\.)?([\w-]+\.)+[a-z][a-z0-9-]+\.?$`)
+
+// isNamedLikeDomain leaves out the names of the files that dnscapd reads and writes.
+func isNamedLikeDomain(path string) bool {
+	_, plain := compression.FormatOfName(path)
+	return domainName.MatchString(path) && plain == path && !strings.Contains(path, ".cdns") &&
+		writerOf(path) == "" && !isNamedLikeCapture(path) && !isConfiguration(path)
 }
 
 // isCapture goes by the name only if there is no such file.

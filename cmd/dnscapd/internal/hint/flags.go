@@ -27,6 +27,7 @@ var equivalents = []struct{ flags, needs, hint string }{
 	{"csv", "format", "use --format csv"},
 	{"csv format", "full", "use --json, or: dnscapd export FILE -o - --format csv"},
 	{"from start after", "since", "use --since TIME"},
+	{"last", "since", "use --since with a duration, such as --since 5m"},
 	{"to end before", "until", "use --until TIME"},
 	{"host ip src address", "client", "use --client ADDRESS or --server ADDRESS"},
 	{"zone domain", "name", "use --name SUFFIX"},

@@ -45,7 +45,21 @@ func isAboutValue(err error) bool {
 	return invalid || missing
 }
 
+// guesses has the words that are tried as commands, and need more than another's name.
+var guesses = map[string][]string{
+	"reload":  {"try: systemctl reload dnscapd", "without systemd, send the daemon HUP"},
+	"restart": {"try: systemctl restart dnscapd"},
+	"stop":    {"try: systemctl stop dnscapd", "without systemd, send the daemon TERM"},
+	"status":  {"for the daemon: systemctl status dnscapd, or curl http://127.0.0.1:9553/healthz", "for the traffic: dnscapd top"},
+	"tail":    {"try: dnscapd dump --follow"},
+	"follow":  {"try: dnscapd dump --follow"},
+	"columns": {"'dnscapd stats --help' lists the columns"},
+}
+
 func forCommand(root *cobra.Command, typed string) []string {
+	if hints, ok := guesses[strings.ToLower(typed)]; ok {
+		return hints
+	}
 	var names []string
 	for _, cmd := range root.Commands() {
 		if slices.Contains(cmd.SuggestFor, strings.ToLower(typed)) {
@@ -84,6 +98,10 @@ func ForFailure(cmd *cobra.Command, words []string, err error) []string {
 	switch {
 	case errors.Is(err, cdns.ErrFormat), errors.Is(err, archive.ErrNoFiles):
 		return forCapture(arguments)
+	case isLockedOut(cmd, err):
+		return []string{"use sudo, or join the group dnscapd"}
+	case cmd.Name() == "help" && len(arguments) > 0:
+		return forCommand(cmd.Root(), arguments[0])
 	case cmd.Name() == "check" && len(arguments) == 1 && isCDNS(arguments[0]):
 		return []string{"check is for a configuration; try: " + command("verify", arguments[0])}
 	}
@@ -116,6 +134,9 @@ func forMissingFile(cmd *cobra.Command, path string) []string {
 	}
 	if _, err := netip.ParseAddr(path); err == nil && cmd.Flags().Lookup("client") != nil {
 		return []string{"select an address with --client " + path + " or --server " + path}
+	}
+	if isNamedLikeDomain(path) && slices.Contains(cmd.Flags().Args(), path) && cmd.Flags().Lookup("name") != nil {
+		return []string{"select a query name with " + quote([]string{"--name", path})}
 	}
 	return nil
 }
