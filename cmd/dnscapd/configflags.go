@@ -41,7 +41,7 @@ func (f *configFlags) setInterfaces(names []string) {
 
 // registerPorts adds --port, which [configFlags.load] applies after any --set.
 func (f *configFlags) registerPorts() {
-	f.cmd.Flags().Func("port", "take DNS from these ports, and not from 53: `PORT,...` (capture.ports)",
+	f.cmd.Flags().Func("port", "use these DNS ports instead of 53: `PORT,...` (capture.ports)",
 		appendEach(&f.ports, func(text string) (string, error) {
 			port, err := strconv.ParseUint(text, 10, 16)
 			if err != nil || port == 0 {

@@ -39,7 +39,7 @@ func addSelectionFlags(cmd *cobra.Command) *selection.Selection {
 		}
 	}
 	flags.Func("since", "select from this `TIME` on: 5m, 09:50, yesterday, a date, RFC 3339 or Unix seconds; UTC unless a zone is given", bound(&s.Since))
-	flags.Func("until", "select up to this `TIME`, without it", bound(&s.Until))
+	flags.Func("until", "select what came before this `TIME`", bound(&s.Until))
 	flags.Func("name", "select query names that are or end in `SUFFIX`; *.SUFFIX selects only those below it", appendTo(&s.Names, selection.ParseName))
 	flags.Func("client", "select clients in `ADDRESS[/BITS],...`", appendEach(&s.Clients, selection.ParsePrefix))
 	flags.Func("server", "select servers in `ADDRESS[/BITS],...`", appendEach(&s.Servers, selection.ParsePrefix))

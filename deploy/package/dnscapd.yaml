@@ -28,7 +28,7 @@ capture:
   #promiscuous: false
   # The kernel's ring for each interface. Raise it if packets are dropped. Restart.
   #buffer_size: 64MiB
-  # How many rings share it, so that CPUs need not wait. 0: as many as help. Restart.
+  # How many rings share it, so that CPUs need not wait. 0 chooses by the number of CPUs. Restart.
   #rings: 0
   # Where to take dnstap, such as /run/dnscapd/dnstap.sock. Restart.
   #dnstap_socket: ""
@@ -38,7 +38,7 @@ capture:
   # This server's addresses or prefixes, for the role. Empty: the host's.
   #own_addresses: []
 
-# 0: as many as help, up to the CPUs allowed. Restart.
+# The number of parallel workers. 0 chooses by the number of CPUs. Restart.
 #workers: 0
 # For the whole process, rings included. Restart.
 #memory_limit: 512MiB
@@ -90,8 +90,9 @@ cdns:
   #sample: 1
   # Leave out these clients, such as health checks: [192.0.2.8/29].
   #skip_clients: []
-  # Leave out the names at or below these; if given, keep only those at or below those.
+  # Leave out the queries for these names, and for all names below them.
   #skip_names: []
+  # If given, keep only the queries for these names, and for all names below them.
   #only_names: []
 
 privacy:
