@@ -19,11 +19,18 @@ func init() {
 	root.InitDefaultCompletionCmd()
 	var page strings.Builder
 	page.WriteString(manHead + roff(root.Short) + "\n" + manIntroduction)
-	for _, cmd := range root.Commands() {
-		if cmd.IsAvailableCommand() {
-			page.WriteString(manSection(cmd))
+	selecting := new(cobra.Command)
+	addSelectionFlags(selecting)
+	// As in --help, the commands without a group come last.
+	for _, group := range append(root.Groups(), new(cobra.Group)) {
+		for _, cmd := range root.Commands() {
+			if cmd.GroupID == group.ID && cmd.IsAvailableCommand() {
+				page.WriteString(manSection(cmd, selecting.Flags()))
+			}
 		}
 	}
+	page.WriteString(manSelecting)
+	selecting.Flags().VisitAll(func(flag *pflag.Flag) { page.WriteString(".TP\n" + manFlag(flag) + "\n") })
 	if _, err := os.Stdout.WriteString(page.String() + manTail); err != nil {
 		fmt.Fprintln(os.Stderr, err)
 		os.Exit(exitFailed)
@@ -46,7 +53,27 @@ const manIntroduction = `.SH SYNOPSIS
 runs beside a name server and records its queries and responses in compact files.
 Its other commands convert, read and deliver such files.
 Data goes to standard output, and logs and summaries to standard error.
+.SH EXAMPLES
+Where no files are named, the commands read those of dnscapd.service, for which you must be root or in the group dnscapd.
+.PP
+.EX
+dnscapd top                            # what is happening now
+dnscapd dump \-\-since 5m \-\-name example.org
+dnscapd stats \-\-since 1h \-\-by client_address
+dnscapd convert monday.pcap \-o monday.cdns.zst
+systemctl status dnscapd               # is it running?
+sudo systemctl reload dnscapd          # apply the configuration
+journalctl \-u dnscapd                  # the log
+.EE
+.PP
+.I /usr/share/doc/dnscapd/docs/on\-call.md
+has the usual questions, each with its command and output.
 .SH COMMANDS
+`
+
+const manSelecting = `.SH SELECTING
+A command that takes these flags keeps the items that match every flag given.
+An item is a query with its response, or either one alone.
 `
 
 const manTail = `.SH EXIT STATUS
@@ -65,13 +92,16 @@ Credentials for dnscapd\-ship.service, as environment variables.
 .I /var/lib/dnscapd
 The captures of dnscapd.service.
 .SH SEE ALSO
-The pages in
-.IR /usr/share/doc/dnscapd ,
-RFC 8618,
+The manual, whose index is
+.IR /usr/share/doc/dnscapd/README.md ;
+RFC 8618;
+.BR systemctl (1),
+.BR journalctl (1),
 .BR pcap\-filter (7)
 `
 
-func manSection(cmd *cobra.Command) string {
+// manSection leaves the selecting flags for their own section.
+func manSection(cmd *cobra.Command, selecting *pflag.FlagSet) string {
 	lines := []string{".SS " + roff(cmd.Name()), `\fB` + roff(cmd.Root().Name()+" "+cmd.Use) + `\fR`}
 	description := cmd.Long
 	if description == "" {
@@ -83,11 +113,17 @@ func manSection(cmd *cobra.Command) string {
 	for _, sub := range cmd.Commands() {
 		lines = append(lines, ".TP", `\fB`+roff(sub.Name())+`\fR`, roff(sub.Short))
 	}
+	selects := false
 	cmd.Flags().VisitAll(func(flag *pflag.Flag) {
-		if !flag.Hidden {
+		if shared := selecting.Lookup(flag.Name); shared != nil && shared.Usage == flag.Usage {
+			selects = true
+		} else if !flag.Hidden {
 			lines = append(lines, ".TP", manFlag(flag))
 		}
 	})
+	if selects {
+		lines = append(lines, ".PP", `It also takes the flags under \fBSELECTING\fR.`)
+	}
 	if cmd.Example != "" {
 		lines = append(lines, ".PP", ".EX", roff(cmd.Example), ".EE")
 	}

@@ -101,6 +101,26 @@ func keysBelow(prefix string, section map[string]any) (keys []string) {
 	return keys
 }
 
+func TestManPageIsOrderedLikeTheHelp(t *testing.T) {
+	t.Parallel()
+	page := output(t, "go", "run", "-tags", "manpage", ".")
+	names := func(pattern, text string) (list []string) {
+		for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(text, -1) {
+			if match[1] != "help" {
+				list = append(list, match[1])
+			}
+		}
+		return list
+	}
+	got, want := names(`(?m)^\.SS \\&(\w+)`, page), names(`(?m)^  (\w+)  +[A-Z]`, output(t, "dnscapd", "--help"))
+	if len(got) == 0 || !slices.Equal(got, want) {
+		t.Errorf("the man page has %q, and the help %q", got, want)
+	}
+	if n := strings.Count(page, `\fB\&\-\-until\fR`); n != 1 {
+		t.Errorf("--until is described %d times", n)
+	}
+}
+
 func TestVersionSaysWhetherLibpcapIsBuiltIn(t *testing.T) {
 	if line := output(t, "dnscapd", "version"); strings.Contains(line, "with libpcap") != capture.HaveLibpcap {
 		t.Errorf("libpcap: %v, but version says %q", capture.HaveLibpcap, line)
