@@ -101,6 +101,15 @@ func keysBelow(prefix string, section map[string]any) (keys []string) {
 	return keys
 }
 
+func TestPackagesHoldTheManualAndWhatItNames(t *testing.T) {
+	contents := deployFile(t, "package/nfpm.yaml")
+	for _, path := range []string{"README.md", "docs", "deploy/clickhouse", "deploy/grafana", "deploy/prometheus"} {
+		if !strings.Contains(contents, "{src: "+path+", dst: /usr/share/doc/dnscapd/"+path) {
+			t.Errorf("the packages lack %s, or have it where the manual does not look", path)
+		}
+	}
+}
+
 func TestManPageIsOrderedLikeTheHelp(t *testing.T) {
 	t.Parallel()
 	page := output(t, "go", "run", "-tags", "manpage", ".")

@@ -1,6 +1,6 @@
 # The configuration of dnscapd.service and dnscapd-ship.service.
 # Keys that are commented out show their defaults; configuration.md in
-# /usr/share/doc/dnscapd has the details. After a change:
+# /usr/share/doc/dnscapd/docs has the details. After a change:
 #
 #   dnscapd check -c /etc/dnscapd/dnscapd.yaml
 #   systemctl reload dnscapd       (or restart, where a comment says so)

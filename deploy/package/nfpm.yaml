@@ -25,7 +25,13 @@ contents:
   - {src: dist/stage/completion.zsh, dst: /usr/share/zsh/vendor-completions/_dnscapd, packager: deb}
   - {src: dist/stage/completion.zsh, dst: /usr/share/zsh/site-functions/_dnscapd, packager: rpm}
   - {dst: /usr/share/doc/dnscapd, type: dir}
-  - {src: docs/*, dst: /usr/share/doc/dnscapd/}
+  # These lie as in the repository, so that the manual's links and paths hold.
+  - {src: README.md, dst: /usr/share/doc/dnscapd/README.md}
+  - {src: docs, dst: /usr/share/doc/dnscapd/docs, type: tree}
+  - {dst: /usr/share/doc/dnscapd/deploy, type: dir}
+  - {src: deploy/clickhouse, dst: /usr/share/doc/dnscapd/deploy/clickhouse, type: tree}
+  - {src: deploy/grafana, dst: /usr/share/doc/dnscapd/deploy/grafana, type: tree}
+  - {src: deploy/prometheus, dst: /usr/share/doc/dnscapd/deploy/prometheus, type: tree}
   - {src: dist/stage/third-party-notices.gz, dst: /usr/share/doc/dnscapd/third-party-notices.gz}
   - {src: dist/stage/changelog.gz, dst: /usr/share/doc/dnscapd/changelog.gz, packager: deb}
   - {src: deploy/package/deb/copyright, dst: /usr/share/doc/dnscapd/copyright, packager: deb}
