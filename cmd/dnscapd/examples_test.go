@@ -9,6 +9,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"syscall"
 	"testing"
 
 	"github.com/dnscapd/dnscapd/internal/testkit/need"
@@ -121,10 +122,28 @@ func TestOnCallCommands(t *testing.T) {
 	t.Run("daemon", func(t *testing.T) {
 		need.Program(t, "curl", "curl")
 		ns := netns.New(t)
-		d := startDaemon(t, ns, t.TempDir(), set("capture.buffer_size=16MiB", "cdns.min_free_space=0")...)
+		ns.Wire("eth0")
+		path := writeFile(t, filepath.Join(t.TempDir(), "dnscapd.yaml"), "")
+		d := startDaemon(t, ns, t.TempDir(), append(onEth0("cdns.min_free_space=0"), "-c", path)...)
+		d.awaitMetric("interface_up", 1)
 		for _, e := range forDaemon {
 			e.check(t, dir, ns.Command)
 		}
+
+		writeFile(t, path, "no_such_key: 1\n")
+		d.signal(syscall.SIGHUP)
+		ns.IP("link set eth0 down")
+		d.awaitMetric("config_reload_success", 0)
+		d.awaitMetric("interface_up", 0)
+		troubles := forDaemon[len(forDaemon)-1]
+		troubles.output = "dnscapd_config_reload_success 0\ndnscapd_interface_up{interface=\"eth0\"} 0\n"
+		troubles.check(t, dir, ns.Command)
+
 		d.stop()
+		for _, e := range forDaemon {
+			if got, _ := ns.Command("bash", "-c", e.command).CombinedOutput(); !strings.Contains(string(got), "connect") {
+				t.Errorf("without a daemon, %s prints %q", e.command, got)
+			}
+		}
 	})
 }
