@@ -37,7 +37,7 @@ func (c *Config) validate() *fault {
 
 func (c Capture) validate() *fault {
 	const maxSocketPath = 107
-	const otherBuild = "this is the static build, without libpcap: install libpcap-dev and run `go build -tags libpcap ./cmd/dnscapd`"
+	const otherBuild = "this is a build without libpcap: install libpcap-dev and run `go build -tags libpcap ./cmd/dnscapd`"
 	switch {
 	case len(c.Interfaces) == 0 && c.DnstapSocket == "":
 		return faultOf("capture.interfaces", "there is nothing to capture: name an interface, or any, or set capture.dnstap_socket")
