@@ -54,6 +54,18 @@ func TestRolesFollowTheHostsAddresses(t *testing.T) {
 	d.stop()
 }
 
+func TestOwnAddressesSetAnUpstreamOnTheHostApart(t *testing.T) {
+	t.Parallel()
+	ns := newHost(t)
+	settings := set("capture.buffer_size=1MiB", "capture.role=forwarder", "capture.own_addresses=[192.0.2.53, 127.0.0.1]")
+	d := startDaemon(t, ns, t.TempDir(), append(settings, "-i", "lo")...)
+	exchangeOnLoopback(t, ns, "198.51.100.7", "192.0.2.53", "a.example.")
+	exchangeOnLoopback(t, ns, "127.0.0.1", "127.0.0.2", "a.example.")
+	d.awaitMetric(`role_items_total{outcome="NXDOMAIN",role="client"}`, 1)
+	d.awaitMetric(`role_items_total{outcome="NXDOMAIN",role="forwarder"}`, 1)
+	d.stop()
+}
+
 func TestItemsByZoneAndServerAcrossAReload(t *testing.T) {
 	t.Parallel()
 	ns := newHost(t)
