@@ -111,7 +111,7 @@ func (c CDNS) validateTypes() *fault {
 
 func (c *Config) validatePrivacy() *fault {
 	if c.Privacy.Enabled() && c.PCAPNG.Enabled {
-		return faultOf("privacy. pcapng.enabled", "pcapng files hold the real addresses: turn off pcapng.enabled, or the privacy keys")
+		return faultOf("privacy. pcapng.enabled", "pcapng files hold the real addresses: turn off pcapng.enabled, or the privacy settings")
 	}
 	if lacking := c.CDNS.Omit & (cdns.TransportFlags | cdns.Signature); lacking != 0 && c.Privacy.cutsAddresses() {
 		return faultOf("privacy.client_ privacy.server_ cdns.omit",

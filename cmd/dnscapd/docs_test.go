@@ -13,6 +13,7 @@ import (
 
 	"github.com/spf13/pflag"
 
+	"github.com/dnscapd/dnscapd/config"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 )
 
@@ -58,6 +59,20 @@ func TestManualHasEveryDerivedColumn(t *testing.T) {
 	for _, column := range columns.All()[len(columns.Exported()):] {
 		if !strings.Contains(page, "`"+column.Name+"`") {
 			t.Errorf("docs/reading.md lacks %s", column.Name)
+		}
+	}
+}
+
+func TestManualConfigurationsLoad(t *testing.T) {
+	for _, page := range []string{"docs/fleet.md", "docs/operations.md", "docs/privacy.md"} {
+		blocks := regexp.MustCompile("(?s)```yaml\n(.*?)```").FindAllStringSubmatch(readDoc(t, page), -1)
+		if len(blocks) == 0 {
+			t.Errorf("%s has no configuration", page)
+		}
+		for _, block := range blocks {
+			if _, err := config.Load(writeFile(t, filepath.Join(t.TempDir(), "dnscapd.yaml"), block[1]), nil); err != nil {
+				t.Errorf("%s: %v", page, err)
+			}
 		}
 	}
 }

@@ -19,7 +19,7 @@ func newMergeCommand() *cobra.Command {
 		Short: "Write several C-DNS files, or a selection, as one",
 		Long: `Write several C-DNS files, or a selection from them, as one.
 
-The cdns and privacy keys of a configuration cut the result down, or hide its clients.`,
+The cdns and privacy settings of a configuration cut the result down, or hide its clients.`,
 		SuggestFor: []string{"anonymize", "anonymise", "concat", "join", "filter"},
 		Example: "  dnscapd merge monday/ -o monday.cdns.zst\n" +
 			"  dnscapd merge /var/lib/dnscapd --since 2030-01-02 --set privacy.client_prefix_ipv4=24 -o shared.cdns.zst",

@@ -105,7 +105,7 @@ privacy:
   #pseudonym_key_file: ""
 
 pcapng:
-  # Also write the packets themselves. Not with the privacy keys. Restart.
+  # Also write the packets themselves. Not with the privacy settings. Restart.
   #enabled: false
   # Or unparsed: only those that gave no well-formed DNS message.
   #packets: all
