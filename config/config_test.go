@@ -213,7 +213,11 @@ func TestManualAgreesWithCode(t *testing.T) {
 		got = append(got, strings.Join(row[1:], " "))
 	}
 	for _, k := range Default().keys() {
-		want = append(want, k.name+" "+k.value()+map[effect]string{reloads: " reloads", restart: " restart"}[k.effect])
+		value := k.value()
+		if k.name == "pcapng.directory" {
+			value = "cdns.directory" // it follows that key
+		}
+		want = append(want, k.name+" "+value+map[effect]string{reloads: " reloads", restart: " restart"}[k.effect])
 	}
 	if !slices.Equal(got, want) {
 		t.Errorf("the manual has\n%s\nthe code has\n%s", strings.Join(got, "\n"), strings.Join(want, "\n"))
