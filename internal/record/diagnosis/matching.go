@@ -57,7 +57,9 @@ func oneSided(e *Evidence) string {
 	ignored := ignoredInstead(e, lone)
 
 	// A server under attack may leave most queries unanswered. But it answers
-	// only what it was asked, so far fewer lone responses are enough.
+	// only what it was asked, so far fewer lone responses are enough: 20% of the
+	// responses, against 98% of the queries. If about as many packets could not be
+	// decoded, 20% of either will do.
 	noResponses := queries >= minLone && queries >= 50*c[Pairs]
 	noQueries := responses >= minLone && 4*responses >= c[Pairs]
 	if ignored.undecoded && lone >= minLiveCount && 4*lone >= c[Pairs] {
