@@ -4,6 +4,12 @@
 -- A delivery can be repeated. It is counted once because a repeat has the same
 -- sorting key, partition and shard, and because queries say FINAL. Keep file
 -- and item, or file and part, in the keys, and shard by file.
+--
+-- Without FINAL, the server drops a repeat only if it is identical to one of the
+-- last 10,000 inserts (non_replicated_deduplication_window, or for replicas
+-- replicated_deduplication_window). Any other, as after a GeoIP update or with
+-- schema-18.sql, counts again until its parts are merged, which only
+-- OPTIMIZE TABLE ... FINAL guarantees. A replica is exact once it has caught up.
 
 CREATE DATABASE IF NOT EXISTS dnscapd;
 
