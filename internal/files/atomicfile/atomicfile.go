@@ -1,5 +1,6 @@
 // Package atomicfile writes outputs that appear under their name only when
-// they are whole.
+// they are whole. On macOS and Windows, a process that is killed can leave a
+// file .dnscapd-*.tmp beside its output.
 package atomicfile
 
 import (
