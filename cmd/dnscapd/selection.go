@@ -39,7 +39,7 @@ func addSelectionFlags(cmd *cobra.Command) *selection.Selection {
 		}
 	}
 	flags.Func("since", "select from this `TIME` on: 5m, 09:50, yesterday, a date, RFC 3339 or Unix seconds; UTC unless a zone is given", bound(&s.Since))
-	flags.Func("until", "select up to this `TIME`, without it", bound(&s.Until))
+	flags.Func("until", "select what came before this `TIME`", bound(&s.Until))
 	flags.Func("name", "select query names that are or end in `SUFFIX`; *.SUFFIX selects only those below it", appendTo(&s.Names, selection.ParseName))
 	flags.Func("client", "select clients in `ADDRESS[/BITS],...`", appendEach(&s.Clients, selection.ParsePrefix))
 	flags.Func("server", "select servers in `ADDRESS[/BITS],...`", appendEach(&s.Servers, selection.ParsePrefix))
@@ -131,6 +131,9 @@ func readFiles(cmd *cobra.Command, paths []string, options archive.Options, use 
 		return err
 	}
 	warn(cmd, files.Warnings())
+	for _, note := range files.Notes() {
+		fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd:", note)
+	}
 	if summary != "" {
 		fmt.Fprintln(cmd.ErrOrStderr(), summary)
 	}
@@ -144,8 +147,28 @@ func readSelection(
 	use func(*archive.Set) (summary string, err error),
 ) error {
 	warn(cmd, selected.Warnings())
+	var (
+		opened *archive.Set
+		warned bool
+	)
+	warnOfPrefixes := func() {
+		if !warned {
+			warnings := selected.PrefixWarnings(opened.Files)
+			warn(cmd, warnings)
+			warned = len(warnings) > 0
+		}
+	}
+	if options.Follow != nil { // it finds its files as it goes, and has no end to wait for
+		options.Follow.CaughtUp = func() error {
+			warnOfPrefixes()
+			return nil
+		}
+	}
 	return readFiles(cmd, paths, options, func(files *archive.Set) (string, error) {
+		opened = files
 		summary, err := use(files)
+		files.Close() // takes the progress bar off the screen
+		warnOfPrefixes()
 		if selected.String() != "" && !selected.Found.Load() {
 			summary = strings.TrimSpace("dnscapd: " + selected.ExplainEmpty(files) + "\n" + summary)
 		}
