@@ -58,7 +58,7 @@ func insteadOfDNS(e *Evidence) string {
 	case etherType.Packets > port.Packets:
 		return fmt.Sprintf("%s of the unknown EtherType 0x%04x", packetCount(etherType.Packets), etherType.Number)
 	case port.Packets > 0:
-		return fmt.Sprintf("the busiest other port is %d, with %s; if that is DNS, use --set capture.ports=[%d]",
+		return fmt.Sprintf("the busiest other port is %d, with %s; if that is DNS, use --set capture.ports=%d",
 			port.Number, packetCount(port.Packets), port.Number)
 	case e.Counts[NonDNS] == frames:
 		return packetCount(frames) + ", none with a UDP or TCP port"

@@ -38,6 +38,6 @@ func unknownTypes(e *Evidence) string {
 	if responses == 0 && !e.notable(queries, e.Counts[Messages], 1000) {
 		return ""
 	}
-	return fmt.Sprintf("%s stored as malformed for a record of an unknown type, such as %d; to know it, set cdns.extra_rr_types=[%d]",
+	return fmt.Sprintf("%s stored as malformed for a record of an unknown type, such as %d; to know it, set cdns.extra_rr_types=%d",
 		counted(queries+responses, "message is", "messages are"), e.UnknownType, e.UnknownType)
 }

@@ -152,7 +152,7 @@ func TestWarnings(t *testing.T) {
 		}},
 		"another port": {
 			scene: func(c *packets.Capture, _ int, q, _ []byte) { c.Add(packets.UDP(packets.Client4, otherPort, q)) },
-			want:  "port is 5353, with 40 packets; if that is DNS, use --set capture.ports=[5353]",
+			want:  "port is 5353, with 40 packets; if that is DNS, use --set capture.ports=5353",
 		},
 		"no ports": {
 			scene: func(c *packets.Capture, _ int, _, _ []byte) {

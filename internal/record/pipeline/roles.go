@@ -23,7 +23,7 @@ func newAssigner(c *config.Capture, from origin) (*role.Assigner, error) {
 		return nil, nil
 	case !from.live && len(c.OwnAddresses) == 0:
 		return nil, ConfigError{errors.New("capture.role needs capture.own_addresses for a capture file, " +
-			"which does not say whose it is: add --set capture.own_addresses=[ADDRESS,...]")}
+			"which does not say whose it is: add --set 'capture.own_addresses=[ADDRESS,...]'")}
 	case c.Role == config.RoleResolver:
 		return role.New(dnsmsg.RoleClient, dnsmsg.RoleResolver, c.OwnAddresses)
 	case c.Role == config.RoleForwarder:

@@ -50,7 +50,7 @@ func TestUnknownTypeIsNamedAndCuredByARange(t *testing.T) {
 	var c packets.Capture
 	c.Add(answeredWith(1, "example.", 40005, "x")...)
 	_, s := converted(t, load(t), c.Pcap())
-	if s.Malformed != 1 || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], "cdns.extra_rr_types=[40005]") {
+	if s.Malformed != 1 || len(s.Warnings) != 1 || !strings.Contains(s.Warnings[0], "cdns.extra_rr_types=40005") {
 		t.Errorf("got %+v", s)
 	}
 	if _, s := converted(t, load(t, "cdns.extra_rr_types=[40000-40009]"), c.Pcap()); s.Pairs != 1 || len(s.Warnings) > 0 {

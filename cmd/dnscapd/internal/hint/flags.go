@@ -45,10 +45,10 @@ var equivalents = []struct{ flags, needs, hint string }{
 	{"B", "set", "use --set capture.buffer_size=64MiB"},
 	{"p promiscuous-mode", "set", "promiscuous mode is off, unless you use --set capture.promiscuous=true"},
 	{"x xz-output", "set", "use --set cdns.compression=xz"},
-	{"z gzip-output", "set", "use --set cdns.compression=gzip, or --set cdns.on_close=[PROGRAM] to run a program on each file"},
+	{"z gzip-output", "set", "use --set cdns.compression=gzip, or --set cdns.on_close=PROGRAM to run a program on each file"},
 	{"raw-pcap ignored-pcap", "set", "use --set pcapng.enabled=true"},
-	{"vlan-id", "set", "use --set capture.vlans=[ID]"},
-	{"server-address-hint", "set", "use --set capture.server_addresses=[ADDRESS]"},
+	{"vlan-id", "set", "use --set capture.vlans=ID"},
+	{"server-address-hint", "set", "use --set capture.server_addresses=ADDRESS"},
 	{"max-block-items", "set", "use --set cdns.block_items=N"},
 	{"sampling-rate", "set", "use --set cdns.sample=N"},
 }
