@@ -2,6 +2,7 @@ package cdnswriter
 
 import (
 	"math"
+	"slices"
 	"unsafe"
 
 	"github.com/dnscapd/dnscapd/cdns"
@@ -111,9 +112,20 @@ func (b *Block) FitsEvent() bool {
 	return b.events.len() < b.policy.maxItems && b.memory() < b.policy.maxMemory
 }
 
+const itemCost = int(unsafe.Sizeof(item{})) + entryOverhead
+
+// nextItem adds an item of any value. A block that gets this far is likely to
+// fill, and growing by steps would leave as much garbage as it has items.
+func (b *Block) nextItem() *item {
+	const likelyToFill = 1024
+	if n := len(b.items); n == likelyToFill {
+		b.items = slices.Grow(b.items, max(min(b.policy.maxItems, b.policy.maxMemory/itemCost)-n, 0))
+	}
+	return extend(&b.items)
+}
+
 func (b *Block) memory() int {
 	// The tables not named here count through the items that fill them.
-	const itemCost = int(unsafe.Sizeof(item{})) + entryOverhead
 	return itemCost*(len(b.items)+len(b.malformed)+b.events.len()) +
 		b.names.memory() + b.records.memory() + b.recordLists.memory() + b.questions.memory() +
 		b.questionLists.memory() + b.classTypes.memory() + b.signatures.memory() + b.addresses.memory() +

@@ -37,7 +37,7 @@ func (b *Block) AddExchange(query, response *dnsmsg.Message) {
 	b.beginItem(q.Name, ok)
 	b.addresses.expect(wholeAddress(&flow.Client, flow.IPv6))
 
-	it := extend(&b.items)
+	it := b.nextItem()
 	*it = item{}
 	it.time, it.clientPort, it.id = b.noteTime(first.Time), flow.ClientPort, first.ID()
 	// A literal would be built elsewhere and copied, which stalls the processor.

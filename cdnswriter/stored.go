@@ -15,7 +15,7 @@ func (b *Block) AddItem(stored *cdns.Item) {
 		return
 	}
 	b.beginItem(stored.Name, stored.Present.Has(cdns.QueryName))
-	it := extend(&b.items)
+	it := b.nextItem()
 	*it = item{
 		delay:        b.policy.delayTicks(stored.Delay),
 		querySize:    stored.QuerySize,

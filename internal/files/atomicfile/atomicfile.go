@@ -23,7 +23,13 @@ type File struct {
 	// temporary is the file's present name. It is empty while the file has none,
 	// so that not even a kill leaves anything behind.
 	temporary string
+	// The disk has been asked to take the first started of the written bytes.
+	written, started int64
 }
+
+// writeBackSize is how much is handed to the disk at a time, so that it works
+// while the output is made, and Commit has little to wait for.
+const writeBackSize = 4 << 20
 
 // Create begins an output that [File.Commit] puts at path. An existing file is
 // replaced only with force, and passes its permissions on. A symbolic link is
@@ -74,6 +80,10 @@ func (f *File) Write(p []byte) (int, error) {
 	n, err := f.file.Write(p)
 	if err != nil {
 		return n, pathError("write", f.path, err)
+	}
+	if f.written += int64(n); f.written-f.started >= writeBackSize && !f.inPlace {
+		startWriteBack(f.file, f.started, f.written-f.started)
+		f.started = f.written
 	}
 	return n, nil
 }

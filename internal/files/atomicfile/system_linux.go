@@ -31,3 +31,8 @@ func procPath(file *os.File) string { return "/proc/self/fd/" + strconv.Itoa(int
 func renameNoReplace(from, to string) error {
 	return unix.Renameat2(unix.AT_FDCWD, from, unix.AT_FDCWD, to, unix.RENAME_NOREPLACE)
 }
+
+// startWriteBack does not wait for the disk, whose errors are left for Sync to report.
+func startWriteBack(file *os.File, offset, size int64) {
+	_ = unix.SyncFileRange(int(file.Fd()), offset, size, unix.SYNC_FILE_RANGE_WRITE)
+}

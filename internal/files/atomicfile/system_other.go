@@ -13,3 +13,4 @@ import (
 func createUnnamed(string, fs.FileMode) (*os.File, error) { return nil, errors.ErrUnsupported }
 func linkUnnamed(*os.File, string) error                  { return errors.ErrUnsupported }
 func renameNoReplace(_, _ string) error                   { return errors.ErrUnsupported }
+func startWriteBack(*os.File, int64, int64)               {}

@@ -44,9 +44,10 @@ func (s *Schedule) Advance(t int64) (start int64, due bool) {
 		}
 		return t - t%int64(s.Interval), true
 	}
-	if t > s.latest || s.steppedBack {
+	if s.steppedBack {
 		s.latest, s.steppedBack = t, false
 	}
+	s.latest = max(s.latest, t)
 	return 0, false
 }
 
