@@ -18,6 +18,8 @@ type budget struct {
 	// Of the input batches, so many may wait for the sequencer, and be lent to the matcher.
 	readAhead, lentBatches int
 	decoders, encoders     int
+	// waitingJobs is how many blocks may wait for an encoder to be free.
+	waitingJobs int
 }
 
 const (
@@ -62,5 +64,10 @@ func newBudget(cfg *config.Config, live bool) budget {
 	// Beside those, the reader and the sequencer have one each. The rest wait for the encoders.
 	b.inputBatches = max(int(share*3/32)/inputBatchSize, b.readAhead+b.lentBatches+2)
 	b.itemBatches = max(int(share/16)/itemBatchSize, 2)
+	// A file can wait, so reading further ahead would only take memory. Packets cannot.
+	b.waitingJobs = 1
+	if live {
+		b.waitingJobs = b.itemBatches
+	}
 	return b
 }

@@ -30,16 +30,16 @@ type dispatcher struct {
 	inputs []*inputBatch
 }
 
-func newDispatcher(batches int) *dispatcher {
-	d := &dispatcher{jobs: make(chan *job, batches), batches: newPool(batches, newItemBatch), lastDone: make(chan struct{})}
+func newDispatcher(b budget) *dispatcher {
+	d := &dispatcher{jobs: make(chan *job, b.waitingJobs), batches: newPool(b.itemBatches, newItemBatch), lastDone: make(chan struct{})}
 	close(d.lastDone)
 	return d
 }
 
 // beginJob starts a job, whose collection period starts at start.
 func (d *dispatcher) beginJob(s *settings, start int64) {
-	// The channel has room for every batch there is, so only the pool makes
-	// the sequencer wait.
+	// The channel has room for every batch there is, so within a job only the
+	// pool makes the sequencer wait.
 	batches := make(chan *itemBatch, cap(d.batches.lent))
 	d.job = &job{settings: s, start: start, batches: batches, turn: d.lastDone, done: make(chan struct{})}
 	d.lastDone = d.job.done

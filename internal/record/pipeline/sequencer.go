@@ -54,7 +54,7 @@ func newSequencer(set *settings, from origin, b budget, out blockOutput, stats *
 	s.packetMatcher = matcher.New(matcher.Options{}, s.addItem)
 	s.dnstapMatcher = matcher.NewForReports(matcher.Options{}, s.addItem)
 	s.cutter = cutter{
-		dispatcher: newDispatcher(b.itemBatches),
+		dispatcher: newDispatcher(b),
 		output:     out,
 		schedule:   clock.Schedule{EmptyFiles: from.live},
 		totals:     s.totals,
