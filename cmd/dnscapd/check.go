@@ -48,6 +48,7 @@ it, and connects nowhere. Warnings leave the exit status at 0.`,
 			}
 			// The warnings come last, where a terminal still shows them.
 			err = cfg.WriteYAML(cmd.OutOrStdout())
+			warnOfExposedClients(cmd, cfg)
 			warnOfObstacles(cmd, slices.Concat(unreadable, daemon.Obstacles(cfg), shipper.Obstacles(&cfg.Ship)))
 			if flags.path == "" && len(flags.sets) == 0 {
 				fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd: these are the defaults; for the service's file, run: dnscapd check /etc/dnscapd/dnscapd.yaml")

@@ -51,6 +51,7 @@ directory, or ends in a slash, files rotate there by packet time.`,
 			return err
 		}
 		warnOfMisleadingName(cmd, output)
+		warnOfExposedClients(cmd, cfg)
 		inputs, err := input.Open(paths)
 		if err != nil {
 			return err

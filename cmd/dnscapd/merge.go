@@ -22,7 +22,7 @@ func newMergeCommand() *cobra.Command {
 The cdns and privacy settings of a configuration cut the result down, or hide its clients.`,
 		SuggestFor: []string{"anonymize", "anonymise", "concat", "join", "filter"},
 		Example: "  dnscapd merge monday/ -o monday.cdns.zst\n" +
-			"  dnscapd merge /var/lib/dnscapd --since 2030-01-02 --set privacy.client_prefix_ipv4=24 -o shared.cdns.zst",
+			"  dnscapd merge /var/lib/dnscapd -o shared.cdns.zst --set privacy.client_prefix_ipv4=24 --set privacy.client_prefix_ipv6=48",
 	}
 	// Times keep their resolution unless the key is given.
 	flags := configFlags{defaults: []string{"cdns.ticks_per_second=1000000000"}}
@@ -37,6 +37,7 @@ The cdns and privacy settings of a configuration cut the result down, or hide it
 		if err != nil {
 			return err
 		}
+		warnOfExposedClients(cmd, cfg)
 		return readSelection(cmd, paths, archive.Options{Progress: progressBeside(output)}, selected, func(files *archive.Set) (string, error) {
 			plan, err := merge.NewPlan(files, cfg)
 			if err != nil {

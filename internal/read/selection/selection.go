@@ -104,11 +104,15 @@ func (s *Selection) ExplainEmpty(files *archive.Set) string {
 	if !first.IsZero() {
 		text += fmt.Sprintf(" from %s to %s", first.Format(time.RFC3339Nano), last.Format(time.RFC3339Nano))
 	}
-	absent := s.Needs()
+	absent, pseudonyms := s.Needs(), false
 	for _, f := range files.Files {
 		for _, p := range f.Parameters {
 			absent &^= p.Storage.Hints
+			pseudonyms = pseudonyms || p.Storage.Anonymized
 		}
+	}
+	if pseudonyms && s.Needs().Has(cdns.ClientAddress) {
+		text += "; files with pseudonyms have no real client addresses"
 	}
 	if absent.Has(cdns.QRType) {
 		absent &^= cdns.QRType
