@@ -124,7 +124,7 @@ func TestOnCallCommands(t *testing.T) {
 		ns := netns.New(t)
 		ns.Wire("eth0")
 		path := writeFile(t, filepath.Join(t.TempDir(), "dnscapd.yaml"), "")
-		d := startDaemon(t, ns, t.TempDir(), append(onEth0("cdns.min_free_space=0"), "-c", path)...)
+		d := startDaemon(t, ns, t.TempDir(), append(onEth0("cdns.min_free_space=0", "cdns.on_close=[false]"), "-c", path)...)
 		d.awaitMetric("interface_up", 1)
 		for _, e := range forDaemon {
 			e.check(t, dir, ns.Command)
@@ -132,11 +132,14 @@ func TestOnCallCommands(t *testing.T) {
 
 		writeFile(t, path, "no_such_key: 1\n")
 		d.signal(syscall.SIGHUP)
+		d.signal(syscall.SIGUSR1)
 		ns.IP("link set eth0 down")
+		d.awaitMetric("on_close_failures_total", 1)
 		d.awaitMetric("config_reload_success", 0)
 		d.awaitMetric("interface_up", 0)
 		troubles := forDaemon[len(forDaemon)-1]
-		troubles.output = "dnscapd_config_reload_success 0\ndnscapd_interface_up{interface=\"eth0\"} 0\n"
+		troubles.output = "dnscapd_config_reload_success 0\ndnscapd_interface_up{interface=\"eth0\"} 0\n" +
+			"dnscapd_on_close_failures_total{output=\"cdns\"} 1\n"
 		troubles.check(t, dir, ns.Command)
 
 		d.stop()
