@@ -20,6 +20,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/read/top"
 	"github.com/dnscapd/dnscapd/internal/read/top/screen"
 	"github.com/dnscapd/dnscapd/internal/record/pipeline"
+	"github.com/dnscapd/dnscapd/internal/units"
 )
 
 const (
@@ -52,7 +53,11 @@ row, Esc goes back, and q quits.`,
 		Example:    "  dnscapd top\n  dnscapd top -i eth0\n  dnscapd top --once --json --window 5m --name example.org",
 	}
 	j, selected, flags := &topJob{cmd: cmd}, addSelectionFlags(cmd), cmd.Flags()
-	flags.DurationVar(&j.view.Window, "window", time.Minute, "count the last `DURATION`; with --since, all since then unless this is given")
+	j.view.Window = time.Minute
+	flags.Func("window", "count the last `DURATION` (default 1m, or with --since all since then)", func(text string) (err error) {
+		j.view.Window, err = units.ParseDuration(text)
+		return err
+	})
 	flags.BoolVar(&j.once, "once", false, "print the window as text and end, as in a pipe; with -i, after capturing for that long")
 	flags.BoolVar(&j.asJSON, "json", false, "like --once, but print JSON")
 	flags.StringSliceVarP(&j.interfaces, "interface", "i", nil, "capture on `INTERFACE`, and read no files (needs Linux)")

@@ -141,7 +141,7 @@ func TestTimes(t *testing.T) {
 			t.Errorf("%s became %s, %v", c[0], got, err)
 		}
 	}
-	for _, text := range []string{"", "soon", "25:00", "20260301", "1772377445000", "5x", "1 month ago", "1e3d", "999999d", "1d-5m"} {
+	for _, text := range []string{"", "soon", "25:00", "20260301", "1772377445000", "5x", "1 month ago", "1e3d", "999999d", "1d-5m", "1M", "+5m"} {
 		if parsed, err := ParseTime(text, now); err == nil || parsed != (time.Time{}) {
 			t.Errorf("%q gave %v, %v", text, parsed, err)
 		}

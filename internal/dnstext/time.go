@@ -50,7 +50,11 @@ func ParseTime(text string, now time.Time) (time.Time, error) {
 	if t, ok := parseUnix(strings.TrimPrefix(words, "@")); ok {
 		return t, nil
 	}
-	if ago, err := units.ParseDuration(strings.TrimSuffix(strings.TrimLeft(words, "+-"), " ago")); err == nil {
+	if strings.HasPrefix(words, "+") {
+		return time.Time{}, fmt.Errorf("%q cannot be used: a duration counts back from now, so write the time itself, such as 10:05", text)
+	}
+	// The case stays, for 1M may be meant as a month.
+	if ago, err := units.ParseDuration(strings.TrimSuffix(strings.TrimPrefix(strings.TrimSpace(text), "-"), " ago")); err == nil {
 		return now.Add(-ago), nil
 	}
 	today := now.Format(time.DateOnly)
