@@ -84,7 +84,11 @@ func pathsOrDefault(cmd *cobra.Command, paths []string) ([]string, error) {
 		configPath = flag.Value.String()
 	}
 	if _, err := strconv.Atoi(configPath); err == nil { // tcpdump's -c is a count
-		return nil, usageError(fmt.Errorf("-c names a configuration, not a count: for the first lines, add | head -n %s", configPath))
+		remedy := "pipe dump through head -n "
+		if cmd.Flags().Lookup("top") != nil {
+			remedy = "use --top "
+		}
+		return nil, usageError(fmt.Errorf("-c names a configuration, not a count: to see only a few, %s%s", remedy, configPath))
 	}
 	if len(paths) > 0 {
 		return paths, nil

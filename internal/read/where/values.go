@@ -99,7 +99,7 @@ func suffix(labels int) spelling {
 
 // isKnownValue reports whether a word is more likely a value than a column.
 func isKnownValue(text string) bool {
-	return slices.ContainsFunc([]string{"qtype", "rcode", "opcode", "transport"}, func(column string) bool {
+	return slices.ContainsFunc([]string{"qtype", "rcode", "opcode", "transport", "role"}, func(column string) bool {
 		return spellings[column](text) == text
 	})
 }

@@ -50,11 +50,16 @@ var guesses = map[string][]string{
 	"reload":  {"try: systemctl reload dnscapd", "without systemd, send the daemon HUP"},
 	"restart": {"try: systemctl restart dnscapd"},
 	"stop":    {"try: systemctl stop dnscapd", "without systemd, send the daemon TERM"},
-	"status":  {"for the daemon: systemctl status dnscapd, or curl http://127.0.0.1:9553/healthz", "for the traffic: dnscapd top"},
+	"rotate":  {"try: systemctl kill --kill-who=main -s USR1 dnscapd"},
+	"status":  statusHints,
+	"health":  statusHints,
+	"logs":    {"try: journalctl -u dnscapd"},
 	"tail":    {"try: dnscapd dump --follow"},
 	"follow":  {"try: dnscapd dump --follow"},
 	"columns": {"'dnscapd stats --help' lists the columns"},
 }
+
+var statusHints = []string{"for the daemon: systemctl status dnscapd, or curl http://127.0.0.1:9553/healthz", "for the traffic: dnscapd top"}
 
 func forCommand(root *cobra.Command, typed string) []string {
 	if hints, ok := guesses[strings.ToLower(typed)]; ok {
@@ -127,12 +132,13 @@ func forCapture(paths []string) []string {
 // forMissingFile is for a word that was not meant as a file.
 func forMissingFile(cmd *cobra.Command, path string) []string {
 	if _, err := strconv.Atoi(path); err == nil && valueOf(cmd, "config") == path {
-		return []string{"-c names a configuration file, and no count; to see a few items, pipe dump through head"}
+		return []string{"-c names a configuration file, not a count; to see a few items, pipe dump through head"}
 	}
 	if _, filter := splitFilter(cmd.Flags().Args()); len(filter) > 0 {
 		return forFilter(cmd, filter)
 	}
-	if _, err := netip.ParseAddr(path); err == nil && cmd.Flags().Lookup("client") != nil {
+	address, _, _ := strings.Cut(path, "/")
+	if _, err := netip.ParseAddr(address); err == nil && cmd.Flags().Lookup("client") != nil {
 		return []string{"select an address with --client " + path + " or --server " + path}
 	}
 	if isNamedLikeDomain(path) && slices.Contains(cmd.Flags().Args(), path) && cmd.Flags().Lookup("name") != nil {
