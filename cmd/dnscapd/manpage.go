@@ -39,6 +39,7 @@ func init() {
 }
 
 const manHead = `.TH DNSCAPD 1 "" dnscapd "User Commands"
+.nr HY 0
 .nh
 .ad l
 .SH NAME
@@ -82,9 +83,7 @@ const manTail = `.SH EXIT STATUS
 .TP
 .I /etc/dnscapd/dnscapd.yaml
 The configuration of dnscapd.service and dnscapd\-ship.service, with a comment on each key.
-Commands read it only if
-.B \-c
-names it.
+Other commands read it only if you name it.
 .TP
 .I /etc/dnscapd/ship.env
 Credentials for dnscapd\-ship.service, as environment variables.
@@ -108,7 +107,11 @@ func manSection(cmd *cobra.Command, selecting *pflag.FlagSet) string {
 		description = cmd.Short + "."
 	}
 	for paragraph := range strings.SplitSeq(strings.TrimSpace(description), "\n\n") {
-		lines = append(lines, ".PP", roff(paragraph))
+		if strings.HasPrefix(paragraph, "  ") || strings.Contains(paragraph, "\n  ") { // a table or a list
+			lines = append(lines, ".PP", ".nf", roff(paragraph), ".fi")
+		} else {
+			lines = append(lines, ".PP", roff(paragraph))
+		}
 	}
 	for _, sub := range cmd.Commands() {
 		lines = append(lines, ".TP", `\fB`+roff(sub.Name())+`\fR`, roff(sub.Short))
