@@ -1,9 +1,17 @@
 package capture
 
 import (
+	"bytes"
 	"encoding/binary"
+	"fmt"
+	"reflect"
 	"slices"
+	"strings"
 	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/dnscapd/dnscapd/internal/testkit/property"
 )
 
 func pcapHead(order binary.ByteOrder, magic, link uint32) []byte {
@@ -43,4 +51,24 @@ func TestPcap(t *testing.T) {
 		read(pcapMagicMicro, 1, record, encodeFields(order, []uint32{1, 1, usualSnapLength + 1, 1})).expectDamage(t, 1, offset)
 		read(pcapMagicMicro, 1, record, make([]byte, 64)).expectDamage(t, 1, offset)
 	}
+}
+
+// Only little-endian files take the shortcut for usual records.
+func TestPcapShortcutAgreesWithThePlainPath(t *testing.T) {
+	property.Check(t, func(t *rapid.T) {
+		magic := rapid.SampledFrom([]uint32{pcapMagicMicro, pcapMagicNano}).Draw(t, "magic")
+		little, big := pcapHead(binary.LittleEndian, magic, 1), pcapHead(binary.BigEndian, magic, 1)
+		for range rapid.IntRange(0, 30).Draw(t, "records") {
+			seconds, fraction := rapid.Uint32().Draw(t, "seconds"), rapid.Uint32().Draw(t, "fraction")
+			data := strings.Repeat("x", rapid.IntRange(1, 40).Draw(t, "captured"))
+			length := uint32(len(data) + rapid.SampledFrom([]int{0, 0, 0, 1, -1}).Draw(t, "missing"))
+			little = append(little, pcapRecord(binary.LittleEndian, seconds, fraction, data, length)...)
+			big = append(big, pcapRecord(binary.BigEndian, seconds, fraction, data, length)...)
+		}
+		size := len(big) - rapid.IntRange(0, min(20, len(big)-pcapHeaderSize)).Draw(t, "cut")
+		got, want := readFile(bytes.NewReader(little[:size])), readFile(bytes.NewReader(big[:size]))
+		if !reflect.DeepEqual(got.frames, want.frames) || fmt.Sprint(got.err) != fmt.Sprint(want.err) {
+			t.Fatalf("got  %+v\nwant %+v", got, want)
+		}
+	})
 }
