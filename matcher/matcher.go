@@ -39,6 +39,7 @@ type Item struct {
 	Query, Response *dnsmsg.Message
 	Malformed       *dnsmsg.Message
 	// Borrowed says that the messages are the very ones that [Matcher.Borrow] was given.
+	// They then stay valid after emit returns, for as long as the caller keeps them.
 	Borrowed bool
 }
 
@@ -86,7 +87,7 @@ type Matcher struct {
 }
 
 // New returns a matcher that hands each item to emit. The item's messages are
-// valid until emit returns, and emit must not feed the matcher.
+// valid until emit returns, unless they are borrowed. Emit must not feed the matcher.
 func New(o Options, emit func(Item)) *Matcher {
 	m := &Matcher{emit: emit}
 	m.SetOptions(o)

@@ -67,6 +67,7 @@ func (d *dispatcher) releaseInputs(latest int) {
 
 func (d *dispatcher) addItem(it matcher.Item) {
 	if it.Borrowed {
+		d.makeRoom(0)
 		d.batch.borrows = true
 	} else {
 		size := len(it.First().Data)
@@ -81,7 +82,7 @@ func (d *dispatcher) addItem(it matcher.Item) {
 
 func (d *dispatcher) addEvent(e dnsmsg.Event) {
 	d.makeRoom(0)
-	d.batch.events = append(d.batch.events, e)
+	d.batch.events = append(d.batch.events, placedEvent{e, len(d.batch.items)})
 }
 
 func (d *dispatcher) makeRoom(size int) {

@@ -66,10 +66,24 @@ func must[T any](value T, err error) T {
 }
 
 func (e *encoder) add(j *job, b *itemBatch) {
-	for i, it := range b.items {
+	next := 0
+	for _, placed := range b.events {
+		e.addItems(j, b, next, placed.itemsBefore)
+		next = placed.itemsBefore
+		if !e.block.FitsEvent() {
+			e.writeBlock(j, e.block.Start)
+		}
+		e.block.AddEvent(placed.event)
+	}
+	e.addItems(j, b, next, len(b.items))
+}
+
+func (e *encoder) addItems(j *job, b *itemBatch, start, end int) {
+	for i := start; i < end; i++ {
 		if i%itemsAhead == 0 {
 			b.expect(i)
 		}
+		it := b.items[i]
 		if t := it.First().Time; !e.block.Fits(t) {
 			e.writeBlock(j, t)
 		}
@@ -78,12 +92,6 @@ func (e *encoder) add(j *job, b *itemBatch) {
 		} else {
 			e.block.AddExchange(it.Query, it.Response)
 		}
-	}
-	for _, event := range b.events {
-		if !e.block.FitsEvent() {
-			e.writeBlock(j, e.block.Start)
-		}
-		e.block.AddEvent(event)
 	}
 }
 

@@ -63,18 +63,22 @@ func (r unevenReader) Read(p []byte) (int, error) {
 func TestWorkersAndBatchesChangeNoByteOfAFlood(t *testing.T) {
 	messages := crowdedTraffic()
 	var c packets.Capture
-	for _, m := range messages {
-		from, to := netip.AddrPortFrom(m.Flow.ClientAddr(), 1024+m.Flow.ClientPort), packets.Server4
+	client := func(n uint16) netip.Addr { return netip.AddrFrom4([4]byte{10, 0, byte(n >> 8), byte(n)}) }
+	for i, m := range messages {
+		from, to := netip.AddrPortFrom(client(m.Flow.ClientPort), 1024+m.Flow.ClientPort), packets.Server4
 		if m.IsResponse() {
 			from, to = to, from
 		}
 		c.Now = time.Unix(0, m.Time)
 		c.Add(packets.UDP(from, to, m.Data))
+		if i%5 == 0 { // an event may be the first to bring an address into a block
+			c.Add(packets.TCP(netip.AddrPortFrom(client(m.Flow.ClientPort+20), 1024), packets.Server4, 1, 0, packets.RST, nil))
+		}
 	}
 	pcap := c.Pcap()
 	want, s := converted(t, load(t, "memory_limit=170MiB", "cdns.block_items=3000", "workers=1"), pcap)
-	if stored := s.Items + s.Pairs + s.Malformed; stored != uint64(len(messages)) {
-		t.Errorf("%d of %d messages are stored", stored, len(messages))
+	if stored := s.Items + s.Pairs + s.Malformed; stored != uint64(len(messages)) || s.AddressEvents == 0 {
+		t.Errorf("%d of %d messages are stored, and %d events", stored, len(messages), s.AddressEvents)
 	}
 	inputs, err := input.FromReader("pipe", unevenReader{bytes.NewReader(pcap), rand.New(rand.NewPCG(3, 4))})
 	if err != nil {

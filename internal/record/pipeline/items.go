@@ -11,8 +11,10 @@ import (
 	"github.com/dnscapd/dnscapd/matcher"
 )
 
-// An item batch is full at either bound on its copies, so that it stays in a core's cache.
+// An item batch is full at any of these bounds, so that it stays in a core's cache.
 const (
+	itemBatchItems = 2048
+	// These two are for its copies.
 	itemBatchMessages = 1024
 	itemBatchBytes    = 256 << 10
 	// itemBatchSize is about the memory of a full batch.
@@ -23,12 +25,19 @@ const (
 // says what to do with the block. Their messages are in its store or its inputs.
 type itemBatch struct {
 	items  []matcher.Item
-	events []dnsmsg.Event
+	events []placedEvent
 	store  messageStore
 	// borrows says that it will hold inputs once it is sent.
 	borrows bool
 	inputs  []*inputBatch
 	then    instruction
+}
+
+// A placedEvent keeps its place among the items, so that no block depends on
+// where batches end.
+type placedEvent struct {
+	event       dnsmsg.Event
+	itemsBefore int
 }
 
 // An instruction has the encoder write its block.
@@ -50,7 +59,7 @@ const (
 )
 
 func newItemBatch() *itemBatch {
-	return &itemBatch{items: make([]matcher.Item, 0, 2*itemBatchMessages)}
+	return &itemBatch{items: make([]matcher.Item, 0, itemBatchItems)}
 }
 
 func (b *itemBatch) reset() {
@@ -65,7 +74,8 @@ func (b *itemBatch) reset() {
 
 // fits reports whether there is room for two messages of size bytes together.
 func (b *itemBatch) fits(size int) bool {
-	return len(b.store.messages)+len(b.events)+2 <= itemBatchMessages && len(b.store.arena)+size <= itemBatchBytes
+	return len(b.items) < itemBatchItems &&
+		len(b.store.messages)+len(b.events)+2 <= itemBatchMessages && len(b.store.arena)+size <= itemBatchBytes
 }
 
 // itemsAhead is how many items have their memory asked for at once.

@@ -94,7 +94,7 @@ func (b *Batch) run(start int) []packet {
 }
 
 // Decode replaces the content of out, which borrows the memory of the frames
-// until it has been assembled.
+// for as long as its messages are in use.
 func (d *Decoder) Decode(frames []capture.Frame, out *Batch) {
 	out.decoder = d
 	out.packets = slices.Grow(out.packets[:0], cap(frames))[:len(frames)]
