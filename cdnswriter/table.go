@@ -47,7 +47,7 @@ func (s *slots) reset() {
 
 func (s *slots) grow() {
 	old := s.table
-	s.table = make([]slot, 2*len(old))
+	s.table = prefetch.MakeTable[slot](2 * len(old))
 	for _, entry := range old {
 		if entry.ref != 0 {
 			i := entry.hash

@@ -14,7 +14,9 @@ func MakeTable[T any](n int) []T {
 	var zero T
 	size := int(unsafe.Sizeof(zero))
 	if n*size < hugePageSize {
-		return make([]T, n)
+		table := make([]T, n)
+		clear(table) // a fresh page that is first read is faulted in twice
+		return table
 	}
 	table := make([]T, n+hugePageSize/size)
 	unaligned := int(-uintptr(unsafe.Pointer(&table[0])) % hugePageSize)
