@@ -127,8 +127,7 @@ func (b *Block) describeQuery(it *item, sig *signature, query *dnsmsg.Message) (
 			optData = b.expectRData(dnsmsg.TypeOPT, edns.Options)
 		}
 	}
-	// Nearly every query has only its question, or also an OPT that the signature holds.
-	if counts != onlyQuestion && (counts != oneAdditional || !hasOPT || edns.Flags&^dnsmsg.FlagDO != 0 || query.Data[bodyStart(query)] != 0) {
+	if counts.hasBody() && (!hasOPT || !isOnlyPlainOPT(query, edns.Flags)) {
 		it.query = b.querySections(query)
 	}
 	return optData

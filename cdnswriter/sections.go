@@ -35,16 +35,15 @@ func (c sectionCounts) of(s dnsmsg.Section) uint16 { return uint16(c >> ((48 - 1
 // hasBody reports whether a message has more than one question, or any record.
 func (c sectionCounts) hasBody() bool { return c&^onlyQuestion != 0 }
 
-// bodyStart returns the offset after the first question.
-func bodyStart(m *dnsmsg.Message) int {
-	if q, ok := m.Question(); ok {
-		return dnsmsg.HeaderSize + len(q.Name) + 4
-	}
-	return dnsmsg.HeaderSize
+// isOnlyPlainOPT is a shortcut for the usual query with an OPT: that is all it has
+// after its question, and the signature holds it.
+func isOnlyPlainOPT(query *dnsmsg.Message, ednsFlags uint16) bool {
+	q, _ := query.Question()
+	return countsOf(query) == oneAdditional && ednsFlags&^dnsmsg.FlagDO == 0 && query.Data[dnsmsg.HeaderSize+len(q.Name)+4] == 0
 }
 
 func (b *Block) querySections(query *dnsmsg.Message) sections {
-	if !countsOf(query).hasBody() || !queryHints.any(b.policy.hints) {
+	if !queryHints.any(b.policy.hints) {
 		return sections{}
 	}
 	return b.walkSections(query, &queryHints, b.signatureHoldsOPT(query))
