@@ -19,6 +19,10 @@ func Slice[T any](s []T) {
 	}
 }
 
+// Run returns the n elements of s from start on, or as many of them as there are.
+// It is for looking ahead near the end of s.
+func Run[T any](s []T, start, n int) []T { return s[min(start, len(s)):min(start+n, len(s))] }
+
 // Spare starts to take over, from whichever core read them last, n elements of
 // s's unused capacity that lie some way ahead of its end.
 func Spare[T any](s []T, ahead, n int) {

@@ -5,6 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/dnscapd/dnscapd/capture"
+	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
 	"github.com/dnscapd/dnscapd/matcher"
@@ -66,7 +67,7 @@ func (b *inputBatch) decode() {
 
 // keysAfter returns the keys of the run of frames that follows the one at an index.
 func (b *inputBatch) keysAfter(frame int) []matcher.Key {
-	return b.keys[min(frame+reassembly.LookAhead, len(b.keys)):min(frame+2*reassembly.LookAhead, len(b.keys))]
+	return prefetch.Run(b.keys, frame+reassembly.LookAhead, reassembly.LookAhead)
 }
 
 func (b *inputBatch) hold() { b.holders.Add(1) }

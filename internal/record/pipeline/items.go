@@ -84,20 +84,16 @@ const itemsAhead = 4
 // expect fetches, from the cores that wrote them, the items after the run that starts
 // at an index: the data of the next run, and the messages of the one after that.
 func (b *itemBatch) expect(i int) {
-	for _, it := range b.run(i + 2*itemsAhead) {
+	for _, it := range prefetch.Run(b.items, i+2*itemsAhead, itemsAhead) {
 		first := it.First()
 		prefetch.Pair(first, cmp.Or(it.Response, first))
 	}
-	for _, it := range b.run(i + itemsAhead) {
+	for _, it := range prefetch.Run(b.items, i+itemsAhead, itemsAhead) {
 		prefetch.Slice(it.First().Data)
 		if it.Query != nil && it.Response != nil {
 			prefetch.Slice(it.Response.Data)
 		}
 	}
-}
-
-func (b *itemBatch) run(start int) []matcher.Item {
-	return b.items[min(start, len(b.items)):min(start+itemsAhead, len(b.items))]
 }
 
 // count adds the exchanges to t, unless that is nil.

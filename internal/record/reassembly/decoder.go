@@ -71,8 +71,8 @@ const LookAhead = 16
 // Expect fetches, from the core that decoded them, the frames after those that
 // start at an index.
 func (b *Batch) Expect(frame int) {
-	prefetch.Slice(b.run(frame + 2*LookAhead))
-	for soon := b.run(frame + LookAhead); len(soon) >= 2; soon = soon[2:] {
+	prefetch.Slice(prefetch.Run(b.packets, frame+2*LookAhead, LookAhead))
+	for soon := prefetch.Run(b.packets, frame+LookAhead, LookAhead); len(soon) >= 2; soon = soon[2:] {
 		if len(soon[0].Data) > 0 && len(soon[1].Data) > 0 {
 			prefetch.Pair(&soon[0].Data[0], &soon[1].Data[0])
 		}
@@ -87,10 +87,6 @@ func (b *Batch) Datagram(frame int) *dnsmsg.Message {
 		return &p.Message
 	}
 	return nil
-}
-
-func (b *Batch) run(start int) []packet {
-	return b.packets[min(start, len(b.packets)):min(start+LookAhead, len(b.packets))]
 }
 
 // Decode replaces the content of out, which borrows the memory of the frames
