@@ -33,21 +33,18 @@ func questionKey(msg, question *dnsmsg.Message, key Key) listKey {
 	return listKey{byQuestion, secondary(key, question), msg, question}
 }
 
-// find returns the slot of k's list, or the empty slot where it would go.
-func (q *queue) find(k listKey) *slot {
+// find returns the position of the first entry on k's list, if there is one.
+func (q *queue) find(k listKey) (p position, ok bool) {
 	index := &q.indexes[k.kind]
-	for i := k.hash; ; i++ {
-		s := index.slot(i)
-		if s.hash == 0 {
-			return s
-		}
-		if s.hash == k.hash {
+	for i := k.hash; index.used > 0 && index.isUsed(*index.slot(i)); i++ {
+		if s := index.slot(i); s.hash == k.hash {
 			first := q.at(s.first).msg
 			if q.ids.samePrimaryID(first, k.msg) && (k.kind == byPrimary || sameQuestion(first, k.question)) {
-				return s
+				return s.first, true
 			}
 		}
 	}
+	return 0, false
 }
 
 // pushOpen is push for a message that waits for its partner.
@@ -57,9 +54,9 @@ func (q *queue) pushOpen(msg *dnsmsg.Message, key Key, arrival uint64, borrowed 
 	e.state, e.key, e.arrival = open, key, arrival
 	index := &q.indexes[byPrimary]
 	index.reserve()
-	if i, taken := index.search(key); !taken { // nearly always, and enlist is far slower
+	if _, taken := index.search(key); !taken { // nearly always, and enlist is far slower
 		e.links[byPrimary] = link{next: p, last: p}
-		index.fill(index.slot(i), key, p)
+		index.insert(slot{key, p})
 	} else if !q.enlist(listKey{kind: byPrimary, hash: key, msg: msg}, p, e) {
 		e.byQuestion = true
 		q.enlist(questionKey(msg, msg, key), p, e)
@@ -69,13 +66,13 @@ func (q *queue) pushOpen(msg *dnsmsg.Message, key Key, arrival uint64, borrowed 
 // enlist puts an entry last on k's list, and reports whether it is also first.
 func (q *queue) enlist(k listKey, p position, e *entry) bool {
 	e.links[k.kind] = link{next: p, last: p}
-	q.indexes[k.kind].reserve()
-	s := q.find(k)
-	if s.hash == 0 {
-		q.indexes[k.kind].fill(s, k.hash, p)
+	start, found := q.find(k)
+	if !found {
+		q.indexes[k.kind].reserve()
+		q.indexes[k.kind].insert(slot{k.hash, p})
 		return true
 	}
-	first := &q.at(s.first).links[k.kind]
+	first := &q.at(start).links[k.kind]
 	q.at(first.last).links[k.kind].next = p
 	first.last = p
 	return false
@@ -114,19 +111,17 @@ func (q *queue) take(msg *dnsmsg.Message, key Key, c *clock, timeout int64) *ent
 func (e *entry) isAlone(p position) bool { return e.links[byPrimary].last == p && !e.byQuestion }
 
 func (q *queue) earliest(msg *dnsmsg.Message, key Key) (p position, ok bool) {
-	s := q.find(listKey{kind: byPrimary, hash: key, msg: msg})
-	if s.hash == 0 || questionsFit(q.at(s.first).msg, msg) {
-		return s.first, s.hash != 0
+	if p, ok = q.find(listKey{kind: byPrimary, hash: key, msg: msg}); !ok || questionsFit(q.at(p).msg, msg) {
+		return p, ok
 	}
 	if q.indexes[byQuestion].used == 0 {
 		return 0, false
 	}
 	// All other candidates joined behind the first. Those with msg's question
 	// fit, and those with none.
-	for _, question := range [...]*dnsmsg.Message{msg, nil} {
-		if s := q.find(questionKey(msg, question, key)); s.hash != 0 && (!ok || s.first-q.head < p-q.head) {
-			p, ok = s.first, true
-		}
+	p, ok = q.find(questionKey(msg, msg, key))
+	if other, found := q.find(questionKey(msg, nil, key)); found && (!ok || other.before(p)) {
+		return other, true
 	}
 	return p, ok
 }
@@ -147,14 +142,15 @@ func (q *queue) delist(kind listKind, hash Key, p position, e *entry) {
 	if !ok {
 		return
 	}
+	index.remove(i)
 	last := e.links[kind].last
 	for p != last {
 		p = e.links[kind].next
 		e = q.at(p)
 		if e.state == open {
-			e.links[kind].last, index.slot(i).first = last, p
+			e.links[kind].last = last
+			index.insert(slot{hash, p})
 			return
 		}
 	}
-	index.remove(i)
 }

@@ -124,7 +124,7 @@ func TestFloodOfOnePortAndID(t *testing.T) {
 		}
 	})
 	m.ordered.head = math.MaxUint32 - 8*entriesPerPage + 1
-	m.ordered.tail = m.ordered.head
+	m.ordered.tail, m.ordered.indexes[byPrimary].head, m.ordered.indexes[byQuestion].head = m.ordered.head, m.ordered.head, m.ordered.head
 	for i := 1; i <= n; i++ {
 		m.Add((&sample{serial: i, name: fmt.Sprint(i, ".example.")}).message())
 	}

@@ -11,6 +11,8 @@ import (
 // A position numbers the entries of a queue. It may wrap around.
 type position uint32
 
+func (p position) before(other position) bool { return int32(p-other) < 0 }
+
 type state uint8
 
 const (
@@ -137,13 +139,16 @@ func (q *queue) spend(e *entry) {
 
 func (q *queue) pop() {
 	e := q.first()
-	if e.state == open {
+	if e.state == open && e.isAlone(q.head) {
+		q.indexes[byPrimary].used-- // its slot lapses
+	} else if e.state == open {
 		q.close(q.head, e)
 	}
 	if e.state != spent {
 		q.items--
 	}
 	q.head++
+	q.indexes[byPrimary].head, q.indexes[byQuestion].head = q.head, q.head
 	if q.head%lookAhead == 0 {
 		q.expectPops()
 	}
@@ -209,14 +214,15 @@ func (q *queue) expectPops() {
 		entryPages.Put(*page)
 		*page = nil
 	}
+	if q.head%sweepEvery == 0 {
+		q.indexes[byPrimary].sweep()
+		q.indexes[byQuestion].sweep()
+	}
 	if q.length() <= entriesPerPage {
 		return
 	}
 	soon, later := q.run(1), q.run(2)
 	for i := range lookAhead {
-		if e := &soon[i]; e.state == open {
-			q.indexes[byPrimary].expect(e.key)
-		}
 		soon[i].expectData()
 		prefetch.Line(later[i].msg)
 		if response := later[i].response; response != nil {

@@ -130,16 +130,16 @@ func (q *queue) bestReport(msg *dnsmsg.Message, key Key, timeout int64) (best po
 }
 
 func (q *queue) bestOnList(k listKey, msg *dnsmsg.Message, timeout int64) (best position, score int) {
-	s := q.find(k)
+	p, found := q.find(k)
 	// Tries that have timed out must not fill the list of a client that repeats itself.
-	for s.hash != 0 && msg.Time-q.at(s.first).msg.Time > timeout && sameQuestion(q.at(s.first).msg, msg) {
-		q.close(s.first, q.at(s.first))
-		s = q.find(k)
+	for found && msg.Time-q.at(p).msg.Time > timeout && sameQuestion(q.at(p).msg, msg) {
+		q.close(p, q.at(p))
+		p, found = q.find(k)
 	}
-	if s.hash == 0 {
+	if !found {
 		return 0, 0
 	}
-	p, last := s.first, q.at(s.first).links[k.kind].last
+	last := q.at(p).links[k.kind].last
 	for range maxCandidates {
 		e := q.at(p)
 		if e.state == open && msg.Time-e.msg.Time <= timeout {
