@@ -7,7 +7,8 @@ import (
 )
 
 // Most messages wait for a moment only. A caller that reads them in batches can
-// lend them, so that only those are copied which wait longer.
+// lend them, so that only those are copied which wait longer, and can have the
+// items lent to it in turn.
 
 // Borrow is [Matcher.Add] without the copy, for a well-formed message and its
 // key. The message and its data must stay as they are until [Matcher.Return]
@@ -17,9 +18,11 @@ func (m *Matcher) Borrow(msg *dnsmsg.Message, key Key) { m.add(msg, key, true) }
 // Expect says that messages with these keys will come soon. It changes no result,
 // and spares a wait for memory when many queries are open.
 func (m *Matcher) Expect(keys []Key) {
-	if index := &m.overtaken.indexes[byPrimary]; index.isLarge() {
-		for _, key := range keys {
-			index.expect(key)
+	for _, q := range [...]*queue{&m.overtaken, &m.ordered} {
+		if index := &q.indexes[byPrimary]; index.isLarge() {
+			for _, key := range keys {
+				index.expect(key)
+			}
 		}
 	}
 }
@@ -42,4 +45,23 @@ func (m *Matcher) Return(limit int) (needed int) {
 		m.batchStart, m.batchEnds = end, slices.Delete(m.batchEnds, 0, 1)
 	}
 	return len(m.batchEnds)
+}
+
+// Lend keeps the messages of each item valid after emit returns, so that the caller
+// need not copy them either. The matcher gives retire each page of copies that no
+// later item will use. The caller frees it once it has done with all earlier items.
+func (m *Matcher) Lend(retire func(Page)) {
+	for _, s := range [...]*store{&m.overtaken.store, &m.ordered.store, &m.passing} {
+		s.retire = retire
+	}
+}
+
+// lendable returns msg, or a copy if it must outlast emit.
+func (m *Matcher) lendable(msg *dnsmsg.Message) *dnsmsg.Message {
+	if m.passing.retire == nil {
+		return msg
+	}
+	msg = m.passing.keep(msg)
+	m.passing.free(m.passing.filled)
+	return msg
 }

@@ -1,7 +1,9 @@
 package matcher
 
 import (
+	"math/rand/v2"
 	"slices"
+	"strings"
 	"testing"
 
 	"pgregory.net/rapid"
@@ -21,11 +23,12 @@ func TestBorrowingChangesNoResult(t *testing.T) {
 		batches := [][]*dnsmsg.Message{nil}
 		m := New(o, func(it Item) {
 			got = append(got, pairing{serialOf(it.Query), serialOf(it.Response)})
-			if lent := slices.Concat(batches...); it.Borrowed {
+			lent := slices.Concat(batches...)
+			if it.Borrowed != (slices.Contains(lent, it.Query) || slices.Contains(lent, it.Response)) {
+				t.Fatalf("an item is wrongly marked as borrowed: %v", it.Borrowed)
+			}
+			if it.Borrowed {
 				borrowedItems++
-				if !slices.Contains(lent, it.Query) || it.Response != nil && !slices.Contains(lent, it.Response) {
-					t.Fatal("a borrowed item has a copy")
-				}
 			}
 		})
 		for _, s := range samples {
@@ -56,5 +59,48 @@ func TestBorrowingChangesNoResult(t *testing.T) {
 	})
 	if borrowedItems == 0 {
 		t.Error("every item was copied")
+	}
+}
+
+func TestLentItemsLastUntilTheirPagesAreFreed(t *testing.T) {
+	random, o := rand.New(rand.NewPCG(1, 2)), Options{QueryTimeout: 3000, MemoryBudget: 1 << 20}
+	var samples []*sample
+	for i := range 30_000 {
+		// A response may come at once, from behind other queries, or too late.
+		delay := []int{1, 1, 3, 2501, 4001}[random.IntN(5)]
+		s := &sample{serial: i + 1, time: int64(i), id: uint16(i), name: strings.Repeat("label.", 30)}
+		if i%2 == 1 {
+			s.response, s.id = true, uint16(i-delay)
+		}
+		samples = append(samples, s)
+	}
+
+	var got []pairing
+	var unread []Item
+	read := func() {
+		for _, it := range unread {
+			got = append(got, pairing{serialOf(it.Query), serialOf(it.Response)})
+		}
+		unread = nil
+	}
+	m, pages := New(o, func(it Item) { unread = append(unread, it) }), 0
+	m.Lend(func(p Page) {
+		read()
+		if pages++; p.data != nil {
+			clear(p.data[:])
+		} else {
+			clear(p.messages[:])
+		}
+		p.Free()
+	})
+	for _, s := range samples {
+		msg := s.message()
+		m.Add(msg)
+		clear(msg.Data)
+	}
+	m.Flush()
+	read()
+	if want, _ := match(o, samples); !slices.Equal(got, want) || pages < 20 {
+		t.Errorf("the items differ, or only %d pages were retired", pages)
 	}
 }

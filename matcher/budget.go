@@ -64,5 +64,6 @@ func (m *Matcher) orderWindow() int {
 	if m.overtaken.empty() {
 		return m.budget / 4
 	}
-	return min(m.budget/4, cacheWindow)
+	// A matcher that has a part of the budget is likely to have a part of the traffic too.
+	return min(m.budget/400, cacheWindow)
 }

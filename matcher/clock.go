@@ -26,6 +26,10 @@ type peak struct {
 	time    int64
 }
 
+// newClock gives the peaks cache lines of their own. They are written for each
+// message, and other matchers may be at work on other cores.
+func newClock() clock { return clock{peaks: make([]peak, 0, 16)} }
+
 func (c *clock) observe(now int64) {
 	c.arrivals++
 	c.latest = max(c.latest, now)

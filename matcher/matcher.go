@@ -38,8 +38,7 @@ const defaultMemoryBudget = 128 << 20
 type Item struct {
 	Query, Response *dnsmsg.Message
 	Malformed       *dnsmsg.Message
-	// Borrowed says that the messages are the very ones that [Matcher.Borrow] was given.
-	// They then stay valid after emit returns, for as long as the caller keeps them.
+	// Borrowed says that a message is one that [Matcher.Borrow] was given, and no copy.
 	Borrowed bool
 }
 
@@ -84,12 +83,14 @@ type Matcher struct {
 	// The batches that have not been returned, by their positions in ordered.
 	batchStart position
 	batchEnds  []position
+	// passing has the copies of messages that are lent without having waited.
+	passing store
 }
 
 // New returns a matcher that hands each item to emit. The item's messages are
-// valid until emit returns, unless they are borrowed. Emit must not feed the matcher.
+// valid until emit returns, but see [Matcher.Lend]. Emit must not feed the matcher.
 func New(o Options, emit func(Item)) *Matcher {
-	m := &Matcher{emit: emit}
+	m := &Matcher{emit: emit, clock: newClock()}
 	m.SetOptions(o)
 	return m
 }
@@ -157,6 +158,7 @@ func (m *Matcher) Advance(now int64) {
 	m.clock.advanced = now
 	m.moveTime(now)
 	m.release()
+	m.keepBudget()
 }
 
 // Flush times out all that is waiting (section 10.8).
@@ -181,6 +183,9 @@ func (m *Matcher) Overtake(t int64) {
 	}
 	m.slack = 0
 }
+
+// Overtaken returns how many open queries have been overtaken.
+func (m *Matcher) Overtaken() int { return m.overtaken.items }
 
 // Oldest returns the earliest time among the waiting items, if any waits.
 func (m *Matcher) Oldest() (t int64, ok bool) {
@@ -236,8 +241,11 @@ func (m *Matcher) addResponse(response *dnsmsg.Message, key Key, borrowed bool) 
 	case query == nil:
 		m.rfifo.pushOpen(response, key, m.clock.arrivals, false)
 	case q == &m.overtaken || query == q.first():
-		// The pair waits for nothing, so the response need not be copied.
-		m.emit(Item{Query: query.msg, Response: response, Borrowed: borrowed && query.borrowed})
+		// The pair waits for nothing, so the response need not be queued.
+		if !borrowed {
+			response = m.lendable(response)
+		}
+		m.emit(Item{Query: query.msg, Response: response, Borrowed: borrowed || query.borrowed})
 		q.spend(query)
 	default:
 		m.ordered.answer(query, response, borrowed)
@@ -287,7 +295,7 @@ func (m *Matcher) mayBeDue(q *queue) bool {
 func (m *Matcher) emitHead(q *queue) {
 	switch e := q.first(); {
 	case e.state == spent:
-	case e.response != nil:
+	case e.state == open || e.response != nil:
 		m.emit(Item{Query: e.msg, Response: e.response, Borrowed: e.borrowed})
 	case !e.msg.WellFormed():
 		m.emit(Item{Malformed: e.msg})

@@ -206,8 +206,8 @@ func (q *queue) addEntryPage() {
 }
 
 // expectPops frees the page that the head has left. If the queue is so long that
-// its head has left the cache, it also fetches the next entries in three steps,
-// each of which reads what the one after it asked for in the last call.
+// its head has left the cache, it also fetches the messages of the next run of
+// entries, and the entries after those.
 func (q *queue) expectPops() {
 	if q.head%entriesPerPage == 0 {
 		page := q.page(q.head - 1)
@@ -221,26 +221,14 @@ func (q *queue) expectPops() {
 	if q.length() <= entriesPerPage {
 		return
 	}
-	soon, later := q.run(1), q.run(2)
-	for i := range lookAhead {
-		soon[i].expectData()
-		prefetch.Line(later[i].msg)
-		if response := later[i].response; response != nil {
+	soon := q.run(1)
+	for i := range soon {
+		prefetch.Line(soon[i].msg)
+		if response := soon[i].response; response != nil {
 			prefetch.Line(response)
 		}
 	}
-	prefetch.Slice(q.run(3))
-}
-
-// expectData is for a copy, which will be copied again.
-func (e *entry) expectData() {
-	if e.borrowed || e.state == spent {
-		return
-	}
-	prefetch.Slice(e.msg.Data)
-	if e.response != nil {
-		prefetch.Slice(e.response.Data)
-	}
+	prefetch.Slice(q.run(2))
 }
 
 // run returns the nth run of entries from the head, which must be at the start of one.

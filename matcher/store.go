@@ -29,15 +29,27 @@ type store struct {
 	data                   *dataPage
 	messagesLeft, dataLeft int
 
-	full []fullPage // oldest first
+	full []Page // oldest first
 	// filled and freed count pages, and may wrap around.
 	filled, freed uint32
+	// retire, unless it is nil, takes the pages in place of the pools.
+	retire func(Page)
 }
 
-// A fullPage is of one kind or the other.
-type fullPage struct {
+// A Page is at most 256 KiB of a matcher's copies. See [Matcher.Lend].
+type Page struct {
+	// It is of one kind or the other.
 	messages *messagePage
 	data     *dataPage
+}
+
+// Free lets any matcher use the page again. It is safe for concurrent use.
+func (p Page) Free() {
+	if p.messages != nil {
+		messagePages.Put(p.messages)
+	} else {
+		dataPages.Put(p.data)
+	}
 }
 
 // keep returns a copy of msg.
@@ -63,32 +75,33 @@ func (s *store) keep(msg *dnsmsg.Message) *dnsmsg.Message {
 // prepare makes room for a message, and fetches the memory of the next ones.
 func (s *store) prepare(size int) {
 	if s.messagesLeft == 0 {
-		s.retire(fullPage{messages: s.messages})
+		s.noteFull(Page{messages: s.messages})
 		s.messages, s.messagesLeft = messagePages.Get().(*messagePage), len(s.messages)
 	}
 	if size > s.dataLeft || s.data == nil {
-		s.retire(fullPage{data: s.data})
+		s.noteFull(Page{data: s.data})
 		s.data, s.dataLeft = dataPages.Get().(*dataPage), len(s.data)
 	}
 	prefetch.Spare(s.messages[:len(s.messages)-s.messagesLeft], lookAhead, lookAhead)
 	prefetch.Spare(s.data[:len(s.data)-s.dataLeft], 1024, 1024)
 }
 
-func (s *store) retire(page fullPage) {
-	s.full = append(s.full, page)
-	s.filled++
+func (s *store) noteFull(page Page) {
+	if page != (Page{}) {
+		s.full = append(s.full, page)
+		s.filled++
+	}
 }
 
 // free gives up the pages that were full when filled had the given value.
 func (s *store) free(filled uint32) {
 	for ; s.freed != filled; s.freed++ {
-		switch page := s.full[0]; {
-		case page.messages != nil:
-			messagePages.Put(page.messages)
-		case page.data != nil:
-			dataPages.Put(page.data)
+		if s.retire != nil {
+			s.retire(s.full[0])
+		} else {
+			s.full[0].Free()
 		}
-		s.full[0] = fullPage{}
+		s.full[0] = Page{}
 		s.full = s.full[1:]
 	}
 }

@@ -12,6 +12,13 @@ func Line[T any](p *T) { line(unsafe.Pointer(p)) }
 // start of its data.
 func Pair[T any](a, b *T) { pair(unsafe.Pointer(a), unsafe.Pointer(b)) }
 
+// Start is [Line] for as much of a message's data as most questions take.
+func Start(data []byte) {
+	if len(data) > 0 {
+		pair(unsafe.Pointer(&data[0]), unsafe.Pointer(&data[0]))
+	}
+}
+
 // Slice is [Line] for all of s.
 func Slice[T any](s []T) {
 	if len(s) > 0 {

@@ -14,7 +14,7 @@ import (
 var stages = []struct {
 	label   string
 	inOrder bool
-}{{"reader", true}, {"decoders", false}, {"sequencer", true}, {"encoders", false}}
+}{{"reader", true}, {"decoders", false}, {"sequencer", true}, {"shards", false}, {"encoders", false}}
 
 // compareStages profiles the conversion of a capture, and prints each stage's
 // share of the CPU time. A stage that runs in order can use only one core.

@@ -20,8 +20,11 @@ type job struct {
 
 // A dispatcher hands jobs to the encoders, and puts each job's items into batches.
 type dispatcher struct {
-	jobs    chan *job
-	batches *pool[itemBatch]
+	jobs chan *job
+	// sent has the batches that are not yet back, oldest first. They come back in
+	// that order, since a page may hold the items of several.
+	sent, idle []*itemBatch
+	maxBatches int
 
 	job      *job // nil between jobs
 	batch    *itemBatch
@@ -31,19 +34,19 @@ type dispatcher struct {
 }
 
 func newDispatcher(b budget) *dispatcher {
-	d := &dispatcher{jobs: make(chan *job, b.waitingJobs), batches: newPool(b.itemBatches, newItemBatch), lastDone: make(chan struct{})}
+	d := &dispatcher{jobs: make(chan *job, b.waitingJobs), maxBatches: b.itemBatches, lastDone: make(chan struct{})}
 	close(d.lastDone)
 	return d
 }
 
 // beginJob starts a job, whose collection period starts at start.
 func (d *dispatcher) beginJob(s *settings, start int64) {
-	// The channel has room for every batch there is, so within a job only the
-	// pool makes the sequencer wait.
-	batches := make(chan *itemBatch, cap(d.batches.lent))
+	// The channel has room for every batch there is, so within a job only
+	// nextBatch makes the sequencer wait.
+	batches := make(chan *itemBatch, d.maxBatches)
 	d.job = &job{settings: s, start: start, batches: batches, turn: d.lastDone, done: make(chan struct{})}
 	d.lastDone = d.job.done
-	d.batch = d.batches.get()
+	d.batch = d.nextBatch()
 	d.jobs <- d.job
 }
 
@@ -66,27 +69,28 @@ func (d *dispatcher) releaseInputs(latest int) {
 }
 
 func (d *dispatcher) addItem(it matcher.Item) {
-	if it.Borrowed {
-		d.makeRoom(0)
-		d.batch.borrows = true
-	} else {
-		size := len(it.First().Data)
-		if it.Query != nil && it.Response != nil {
-			size += len(it.Response.Data)
-		}
-		d.makeRoom(size)
-		it = d.batch.store.keep(it)
-	}
+	d.makeRoom()
+	d.batch.borrows = d.batch.borrows || it.Borrowed
 	d.batch.items = append(d.batch.items, it)
 }
 
 func (d *dispatcher) addEvent(e dnsmsg.Event) {
-	d.makeRoom(0)
+	d.makeRoom()
 	d.batch.events = append(d.batch.events, placedEvent{e, len(d.batch.items)})
 }
 
-func (d *dispatcher) makeRoom(size int) {
-	if !d.batch.fits(size) {
+// retire takes a matcher's page that no later item will use.
+func (d *dispatcher) retire(page matcher.Page) {
+	if d.batch == nil { // there has been no item yet
+		page.Free()
+		return
+	}
+	d.makeRoom()
+	d.batch.retired = append(d.batch.retired, page)
+}
+
+func (d *dispatcher) makeRoom() {
+	if d.batch.isFull() {
 		d.send(instruction{action: none})
 	}
 }
@@ -107,13 +111,30 @@ func (d *dispatcher) send(then instruction) {
 		d.batch.inputs = append(d.batch.inputs, d.inputs...)
 	}
 	d.batch.then = then
+	d.sent = append(d.sent, d.batch)
 	d.job.batches <- d.batch
 	if then.action == finish {
 		close(d.job.batches)
 		d.job, d.batch = nil, nil
 		return
 	}
-	d.batch = d.batches.get()
+	d.batch = d.nextBatch()
+}
+
+// nextBatch takes back the batches that it can, and waits for one if all are out.
+func (d *dispatcher) nextBatch() *itemBatch {
+	for len(d.sent) == d.maxBatches || len(d.sent) > 0 && len(d.sent[0].done) > 0 {
+		b := d.sent[0]
+		<-b.done
+		b.reset()
+		d.sent, d.idle = slices.Delete(d.sent, 0, 1), append(d.idle, b)
+	}
+	if len(d.idle) == 0 {
+		return newItemBatch()
+	}
+	b := d.idle[len(d.idle)-1]
+	d.idle = d.idle[:len(d.idle)-1]
+	return b
 }
 
 // close lets the encoders end. No job may be open.

@@ -14,10 +14,9 @@ import (
 
 // An encoder turns jobs into blocks, and keeps its memory from one to the next.
 type encoder struct {
-	jobs    <-chan *job
-	batches *pool[itemBatch]
-	output  blockOutput
-	stats   *sharedStats
+	jobs   <-chan *job
+	output blockOutput
+	stats  *sharedStats
 
 	settings            *settings
 	block               *cdnswriter.Block
@@ -36,8 +35,7 @@ func (e *encoder) work(ctx context.Context) {
 				e.add(j, b)
 			}
 			then := b.then
-			b.reset()
-			e.batches.put(b)
+			b.finish()
 			if ctx.Err() == nil {
 				e.follow(j, then)
 			}

@@ -13,6 +13,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/record/input"
+	"github.com/dnscapd/dnscapd/internal/record/shard"
 	"github.com/dnscapd/dnscapd/internal/testkit/packets"
 )
 
@@ -29,7 +30,7 @@ func crowdedTraffic() (messages []dnsmsg.Message) {
 		_ = parser.Parse(&m) // some are malformed
 		messages = append(messages, m)
 	}
-	for port := range 40_000 {
+	for port := range 50_000 {
 		add(query, port)
 		switch random.IntN(8) {
 		case 0, 1, 2:
@@ -60,8 +61,8 @@ func (r unevenReader) Read(p []byte) (int, error) {
 	return r.Reader.Read(p[:min(len(p), 1+r.random.IntN(1<<r.random.IntN(18)))])
 }
 
-func TestWorkersAndBatchesChangeNoByteOfAFlood(t *testing.T) {
-	messages := crowdedTraffic()
+// floodCapture has the messages, a few of them in fragments, and address events.
+func floodCapture(messages []dnsmsg.Message) []byte {
 	var c packets.Capture
 	client := func(n uint16) netip.Addr { return netip.AddrFrom4([4]byte{10, 0, byte(n >> 8), byte(n)}) }
 	for i, m := range messages {
@@ -70,12 +71,47 @@ func TestWorkersAndBatchesChangeNoByteOfAFlood(t *testing.T) {
 			from, to = to, from
 		}
 		c.Now = time.Unix(0, m.Time)
-		c.Add(packets.UDP(from, to, m.Data))
+		if packet := packets.UDP(from, to, m.Data); i%500 == 0 {
+			c.Add(packets.Fragments(packet, uint32(i), 16)...)
+		} else {
+			c.Add(packet)
+		}
 		if i%5 == 0 { // an event may be the first to bring an address into a block
 			c.Add(packets.TCP(netip.AddrPortFrom(client(m.Flow.ClientPort+20), 1024), packets.Server4, 1, 0, packets.RST, nil))
 		}
 	}
-	pcap := c.Pcap()
+	return c.Pcap()
+}
+
+func TestShardsShareAFlood(t *testing.T) {
+	cfg, from := load(t, "memory_limit=170MiB"), origin{packets: true}
+	b := newBudget(cfg, false)
+	set, err := newSettings(cfg, from, b)
+	if err != nil {
+		t.Fatal(err)
+	}
+	inputs, err := input.FromReader("flood", bytes.NewReader(floodCapture(crowdedTraffic())))
+	if err != nil {
+		t.Fatal(err)
+	}
+	s, runs := newSequencer(set, from, b, new(memoryOutput), new(sharedStats)), 0
+	s.packetMatcher = shard.New(shard.Output{Emit: s.addItem, Retire: s.cutter.dispatcher.retire}, func(n int, work func(int)) {
+		runs++
+		shardWorkers(2)(n, work)
+	})
+	s.configure(set)
+	err = run(t.Context(), b, func(next *inputBatch) error {
+		next.settings = set
+		return inputs.Read(&next.frames, &next.records)
+	}, s)
+	if err != nil || runs == 0 {
+		t.Errorf("the shards worked in parallel %d times: %v", runs, err)
+	}
+}
+
+func TestWorkersAndBatchesChangeNoByteOfAFlood(t *testing.T) {
+	messages := crowdedTraffic()
+	pcap := floodCapture(messages)
 	want, s := converted(t, load(t, "memory_limit=170MiB", "cdns.block_items=3000", "workers=1"), pcap)
 	if stored := s.Items + s.Pairs + s.Malformed; stored != uint64(len(messages)) || s.AddressEvents == 0 {
 		t.Errorf("%d of %d messages are stored, and %d events", stored, len(messages), s.AddressEvents)

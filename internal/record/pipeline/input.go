@@ -1,14 +1,12 @@
 package pipeline
 
 import (
-	"slices"
 	"sync/atomic"
 
 	"github.com/dnscapd/dnscapd/capture"
-	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
-	"github.com/dnscapd/dnscapd/matcher"
+	"github.com/dnscapd/dnscapd/internal/record/shard"
 )
 
 // inputBatchSize is about the memory of a full batch, once it is decoded.
@@ -27,18 +25,13 @@ type inputBatch struct {
 	settings *settings
 
 	decoded reassembly.Batch
-	// keys has, by frame, the key of each datagram that only the matcher needs to see,
-	// and otherwise zero. Those datagrams are counted in messages.
-	keys     []matcher.Key
+	// loans lends the datagrams that only the matcher needs to see. They are counted in messages.
+	loans    shard.Batch
 	messages messageCounts
 	ready    chan struct{} // signals that the batch is decoded
 
 	holders atomic.Int32
-	pool    *pool[inputBatch]
-}
-
-func newInputPool(limit int) (p *pool[inputBatch]) {
-	return newPool(limit, func() *inputBatch { return &inputBatch{ready: make(chan struct{}, 1), pool: p} })
+	pool    *inputPool
 }
 
 // applyFilter narrows the frames to capture.filter.
@@ -53,21 +46,17 @@ func (b *inputBatch) applyFilter() {
 func (b *inputBatch) decode() {
 	frames := b.frames.Frames
 	b.settings.decoder.Decode(frames, &b.decoded)
-	b.keys = slices.Grow(b.keys[:0], cap(frames))[:len(frames)]
+	b.loans.Reset()
 	b.messages = messageCounts{}
-	for i := range b.keys {
-		b.keys[i] = 0
+	for i := range frames {
 		if m := b.decoded.Datagram(i); m != nil && !b.settings.discarded[m.Opcode()] {
-			b.keys[i] = matcher.KeyOf(m)
+			b.loans.Lend(m)
 			b.messages.countKind(m)
+		} else {
+			b.loans.Skip(b.decoded.Time(i), b.decoded.MayGiveDatagram(i))
 		}
 	}
 	b.ready <- struct{}{}
-}
-
-// keysAfter returns the keys of the run of frames that follows the one at an index.
-func (b *inputBatch) keysAfter(frame int) []matcher.Key {
-	return prefetch.Run(b.keys, frame+reassembly.LookAhead, reassembly.LookAhead)
 }
 
 func (b *inputBatch) hold() { b.holders.Add(1) }

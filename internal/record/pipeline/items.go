@@ -11,26 +11,28 @@ import (
 	"github.com/dnscapd/dnscapd/matcher"
 )
 
-// An item batch is full at any of these bounds, so that it stays in a core's cache.
 const (
-	itemBatchItems = 2048
-	// These two are for its copies.
-	itemBatchMessages = 1024
-	itemBatchBytes    = 256 << 10
-	// itemBatchSize is about the memory of a full batch.
-	itemBatchSize = itemBatchBytes + 128*itemBatchMessages
+	// An item batch is full at either bound.
+	itemBatchItems = 2048 // and events
+	itemBatchPages = 2
+	// itemBatchSize is about the memory of a full batch, with its pages.
+	itemBatchSize = 512 << 10
 )
 
 // An itemBatch carries items from the sequencer to an encoder, and then perhaps
-// says what to do with the block. Their messages are in its store or its inputs.
+// says what to do with the block. Their messages lie in input batches or in a
+// matcher's pages.
 type itemBatch struct {
 	items  []matcher.Item
 	events []placedEvent
-	store  messageStore
+	then   instruction
+
 	// borrows says that it will hold inputs once it is sent.
 	borrows bool
 	inputs  []*inputBatch
-	then    instruction
+	// retired has the pages that no later batch uses.
+	retired []matcher.Page
+	done    chan struct{} // signals that the encoder has finished with it
 }
 
 // A placedEvent keeps its place among the items, so that no block depends on
@@ -59,23 +61,30 @@ const (
 )
 
 func newItemBatch() *itemBatch {
-	return &itemBatch{items: make([]matcher.Item, 0, itemBatchItems)}
+	return &itemBatch{items: make([]matcher.Item, 0, itemBatchItems), done: make(chan struct{}, 1)}
 }
 
-func (b *itemBatch) reset() {
+func (b *itemBatch) isFull() bool {
+	return len(b.items)+len(b.events) >= itemBatchItems || len(b.retired) >= itemBatchPages
+}
+
+// finish is the encoder's last use of b.
+func (b *itemBatch) finish() {
 	for _, input := range b.inputs {
 		input.release()
 	}
 	clear(b.inputs)
 	clear(b.items)
-	b.store.reset()
-	*b = itemBatch{items: b.items[:0], events: b.events[:0], store: b.store, inputs: b.inputs[:0]}
+	b.done <- struct{}{}
 }
 
-// fits reports whether there is room for two messages of size bytes together.
-func (b *itemBatch) fits(size int) bool {
-	return len(b.items) < itemBatchItems &&
-		len(b.store.messages)+len(b.events)+2 <= itemBatchMessages && len(b.store.arena)+size <= itemBatchBytes
+// reset needs b and all batches before it to be finished.
+func (b *itemBatch) reset() {
+	for _, page := range b.retired {
+		page.Free()
+	}
+	clear(b.retired)
+	*b = itemBatch{items: b.items[:0], events: b.events[:0], inputs: b.inputs[:0], retired: b.retired[:0], done: b.done}
 }
 
 // itemsAhead is how many items have their memory asked for at once.

@@ -5,12 +5,13 @@
 //  2. Decoders, in parallel, find and check the DNS messages in a batch.
 //  3. One sequencer takes the batches in order through the clock, reassembly and
 //     the matcher. Its cutter makes jobs of one block each, and its dispatcher
-//     sends each job's items on in batches.
+//     sends each job's items on in batches. In a flood, the matcher's shards
+//     work ahead of it in parallel.
 //  4. Encoders, in parallel, build and compress a job's block, and take turns,
 //     in the jobs' order, to hand it to the output.
 //
 // Only stage 3 keeps state from one batch to the next, so the output does not
-// depend on the number of workers. Both kinds of batch come from bounded pools:
+// depend on the number of workers. There is a bound on both kinds of batch:
 // a slow stage slows the reader, and live it is the kernel's ring that drops.
 //
 // Each channel is closed by its one sender, so the end of the input runs down
@@ -23,6 +24,9 @@ import (
 	"io"
 	"runtime/pprof"
 	"sync"
+	"sync/atomic"
+
+	"github.com/dnscapd/dnscapd/internal/record/shard"
 )
 
 // run takes all that read gives through the stages. It returns the error that
@@ -56,7 +60,7 @@ func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequenc
 	}
 	var encoders sync.WaitGroup
 	for range b.encoders {
-		e := &encoder{jobs: s.cutter.dispatcher.jobs, batches: s.cutter.dispatcher.batches, output: s.cutter.output, stats: s.stats}
+		e := &encoder{jobs: s.cutter.dispatcher.jobs, output: s.cutter.output, stats: s.stats}
 		encoders.Go(func() {
 			label(ctx, "encoders")
 			e.work(ctx)
@@ -78,6 +82,29 @@ func run(ctx context.Context, b budget, read func(*inputBatch) error, s *sequenc
 		return nil
 	}
 	return readErr
+}
+
+// shardWorkers returns how the sequencer shares the matching of a flood among workers.
+func shardWorkers(workers int) shard.Parallel {
+	return func(n int, work func(i int)) {
+		var next atomic.Int64
+		var unfinished sync.WaitGroup
+		unfinished.Add(n)
+		takeTurns := func() {
+			for i := int(next.Add(1)) - 1; i < n; i = int(next.Add(1)) - 1 {
+				work(i)
+				unfinished.Done()
+			}
+		}
+		label(context.Background(), "shards")
+		defer label(context.Background(), "sequencer")
+		for range min(workers, n) - 1 {
+			go takeTurns()
+		}
+		// The sequencer takes part, so it never waits for a helper that finds no free core.
+		takeTurns()
+		unfinished.Wait()
+	}
 }
 
 // label names the calling goroutine's stage in CPU profiles.

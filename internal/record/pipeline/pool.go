@@ -2,36 +2,33 @@ package pipeline
 
 import "sync"
 
-// A pool lends out at most a fixed number of values. It lends the one that came
+// An inputPool lends out at most a fixed number of batches. It lends the one that came
 // back last, so a pipeline that keeps up uses few, and those stay in the cache.
-type pool[T any] struct {
-	lent   chan struct{}
-	create func() *T
+type inputPool struct {
+	lent chan struct{}
 
 	mu   sync.Mutex
-	idle []*T
+	idle []*inputBatch
 }
 
-func newPool[T any](limit int, create func() *T) *pool[T] {
-	return &pool[T]{lent: make(chan struct{}, limit), create: create}
-}
+func newInputPool(limit int) *inputPool { return &inputPool{lent: make(chan struct{}, limit)} }
 
-// get waits until a value may be lent.
-func (p *pool[T]) get() *T {
+// get waits until a batch may be lent.
+func (p *inputPool) get() *inputBatch {
 	p.lent <- struct{}{}
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	if len(p.idle) == 0 {
-		return p.create()
+		return &inputBatch{ready: make(chan struct{}, 1), pool: p}
 	}
-	value := p.idle[len(p.idle)-1]
+	b := p.idle[len(p.idle)-1]
 	p.idle = p.idle[:len(p.idle)-1]
-	return value
+	return b
 }
 
-func (p *pool[T]) put(value *T) {
+func (p *inputPool) put(b *inputBatch) {
 	p.mu.Lock()
-	p.idle = append(p.idle, value)
+	p.idle = append(p.idle, b)
 	p.mu.Unlock()
 	<-p.lent
 }

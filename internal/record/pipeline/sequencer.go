@@ -11,6 +11,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/record/diagnosis"
 	"github.com/dnscapd/dnscapd/internal/record/dnstap"
 	"github.com/dnscapd/dnscapd/internal/record/reassembly"
+	"github.com/dnscapd/dnscapd/internal/record/shard"
 	"github.com/dnscapd/dnscapd/internal/storage"
 	"github.com/dnscapd/dnscapd/matcher"
 )
@@ -25,17 +26,18 @@ type sequencer struct {
 	assembler *reassembly.Assembler
 	// Servers report late and by clocks of their own, so their messages have a
 	// matcher apart from that of the packets.
-	packetMatcher, dnstapMatcher *matcher.Matcher
-	matcherBudget, lentBatches   int
-	overlap                      dnstap.Overlap
-	repeats                      dnstap.Repeats
-	enclosed                     dnsmsg.Message
-	sampler                      *storage.Sampler
-	serverGuard                  serverGuard
-	skipper                      *storage.Skipper // nil without lists
-	cutter                       cutter
-	frameOutputs                 []frameOutput
-	live                         *liveState // nil for files
+	packetMatcher              *shard.Matcher
+	dnstapMatcher              *matcher.Matcher
+	matcherBudget, lentBatches int
+	overlap                    dnstap.Overlap
+	repeats                    dnstap.Repeats
+	enclosed                   dnsmsg.Message
+	sampler                    *storage.Sampler
+	serverGuard                serverGuard
+	skipper                    *storage.Skipper // nil without lists
+	cutter                     cutter
+	frameOutputs               []frameOutput
+	live                       *liveState // nil for files
 
 	traffic     Traffic
 	unassembled uint64 // packets and records that reassembly did not see
@@ -51,14 +53,15 @@ func newSequencer(set *settings, from origin, b budget, out blockOutput, stats *
 		s.matcherBudget /= 2
 	}
 	s.assembler = reassembly.NewAssembler(b.reassembly, s)
-	s.packetMatcher = matcher.New(matcher.Options{}, s.addItem)
-	s.dnstapMatcher = matcher.NewForReports(matcher.Options{}, s.addItem)
 	s.cutter = cutter{
 		dispatcher: newDispatcher(b),
 		output:     out,
 		schedule:   clock.Schedule{EmptyFiles: from.live},
 		totals:     s.totals,
 	}
+	s.packetMatcher = shard.New(shard.Output{Emit: s.addItem, Retire: s.cutter.dispatcher.retire}, shardWorkers(b.decoders))
+	s.dnstapMatcher = matcher.NewForReports(matcher.Options{}, s.addItem)
+	s.dnstapMatcher.Lend(s.cutter.dispatcher.retire)
 	s.configure(set)
 	return s
 }
@@ -130,19 +133,21 @@ func (s *sequencer) process(b *inputBatch) {
 // addFrames reports whether the clock took the time of any frame.
 func (s *sequencer) addFrames(b *inputBatch) (gaveTime bool) {
 	s.traffic.add(&b.messages)
-	for i, key := range b.keys {
+	for i := range b.frames.Frames {
 		if i%reassembly.LookAhead == 0 {
 			b.decoded.Expect(i)
-			s.packetMatcher.Expect(b.keysAfter(i))
+			s.packetMatcher.Expect(&b.loans, i+reassembly.LookAhead, reassembly.LookAhead)
 		}
+		lent := b.loans.Lends(i)
 		// A stray time on a frame of no interest must not close the open queries.
-		if t := b.decoded.Time(i); key != 0 || !b.decoded.Ignored(i) || !s.clock.IsStep(t) {
+		if t := b.decoded.Time(i); lent || !b.decoded.Ignored(i) || !s.clock.IsStep(t) {
 			s.observe(t)
 			gaveTime = true
 		}
 		parsed := true
-		if key != 0 {
-			s.packetMatcher.Borrow(s.assembler.Pass(&b.decoded, i), key)
+		if lent {
+			s.assembler.Pass(&b.decoded, i)
+			s.packetMatcher.Borrow(&b.loans, i)
 		} else {
 			parsed = s.assembler.Add(&b.decoded, i)
 		}
@@ -160,6 +165,7 @@ func (s *sequencer) observe(t int64) {
 		s.step(step)
 	}
 	s.assembler.Advance(t)
+	s.packetMatcher.Observe(t)
 	if s.origin.dnstap && s.origin.packets && !s.origin.live {
 		// What one kind of file left waiting times out while the other is read.
 		s.packetMatcher.Advance(t)
@@ -184,9 +190,15 @@ func (s *sequencer) step(step clock.Step) {
 	}
 }
 
+// A timedMatcher is either of the two matchers.
+type timedMatcher interface {
+	Advance(now int64)
+	Flush()
+}
+
 // stepMatcher closes all that waits after a step back, as its timeouts would
 // come far too late.
-func (s *sequencer) stepMatcher(m *matcher.Matcher, step clock.Step) {
+func (s *sequencer) stepMatcher(m timedMatcher, step clock.Step) {
 	s.items.Stepping = true
 	defer func() { s.items.Stepping = false }()
 	if step.Back() {
@@ -286,11 +298,6 @@ func (s *sequencer) totals() cdns.Statistics {
 func (s *sequencer) publish() {
 	s.traffic.Reassembly = s.assembler.Counters()
 	s.traffic.Packets = s.traffic.Reassembly.Packets + s.unassembled
-	packets, reports := s.packetMatcher.Stats(), s.dnstapMatcher.Stats()
-	s.traffic.Matcher = matcher.Stats{
-		OFIFO:         packets.OFIFO + reports.OFIFO,
-		RFIFO:         packets.RFIFO + reports.RFIFO,
-		EarlyTimeouts: packets.EarlyTimeouts + reports.EarlyTimeouts,
-	}
+	s.traffic.Matcher = shard.AddStats(s.packetMatcher.Stats(), s.dnstapMatcher.Stats())
 	s.stats.publish(&s.traffic)
 }

@@ -61,14 +61,12 @@ func (a *Assembler) Add(b *Batch, frame int) (parsed bool) {
 	return a.out.parsed
 }
 
-// Pass is Add for a frame that has a [Batch.Datagram], which it returns and does
-// not deliver.
-func (a *Assembler) Pass(b *Batch, frame int) *dnsmsg.Message {
+// Pass is Add for a frame that has a [Batch.Datagram], which it does not deliver.
+func (a *Assembler) Pass(b *Batch, frame int) {
 	p := &b.packets[frame]
 	a.out.decoder, a.out.foundDNS = b.decoder, true
 	a.out.Packets++
 	a.samples.observe(p, &a.out.Duplicates)
-	return &p.Message
 }
 
 // Advance runs the time-outs that are due at now. The caller gives it the time

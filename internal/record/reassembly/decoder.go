@@ -72,9 +72,10 @@ const LookAhead = 16
 // start at an index.
 func (b *Batch) Expect(frame int) {
 	prefetch.Slice(prefetch.Run(b.packets, frame+2*LookAhead, LookAhead))
-	for soon := prefetch.Run(b.packets, frame+LookAhead, LookAhead); len(soon) >= 2; soon = soon[2:] {
-		if len(soon[0].Data) > 0 && len(soon[1].Data) > 0 {
-			prefetch.Pair(&soon[0].Data[0], &soon[1].Data[0])
+	soon := prefetch.Run(b.packets, frame+LookAhead, LookAhead)
+	for i := range soon {
+		if p := &soon[i]; p.kind == kindSegment {
+			prefetch.Start(p.Data)
 		}
 	}
 }
@@ -87,6 +88,13 @@ func (b *Batch) Datagram(frame int) *dnsmsg.Message {
 		return &p.Message
 	}
 	return nil
+}
+
+// MayGiveDatagram reports whether assembling the frame at an index may deliver a
+// well-formed message that came over UDP.
+func (b *Batch) MayGiveDatagram(frame int) bool {
+	p := &b.packets[frame]
+	return p.kind == kindFragment || p.kind == kindMessage && (p.WellFormed() || p.proxy != proxyAbsent)
 }
 
 // Decode replaces the content of out, which borrows the memory of the frames
