@@ -46,7 +46,7 @@ func (b *inputBatch) applyFilter() {
 func (b *inputBatch) decode() {
 	frames := b.frames.Frames
 	b.settings.decoder.Decode(frames, &b.decoded)
-	b.loans.Reset()
+	b.loans.Reset(cap(frames))
 	b.messages = messageCounts{}
 	for i := range frames {
 		if m := b.decoded.Datagram(i); m != nil && !b.settings.discarded[m.Opcode()] {

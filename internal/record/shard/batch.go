@@ -1,6 +1,8 @@
 package shard
 
 import (
+	"slices"
+
 	"github.com/dnscapd/dnscapd/dnsmsg"
 	"github.com/dnscapd/dnscapd/internal/prefetch"
 	"github.com/dnscapd/dnscapd/matcher"
@@ -21,8 +23,10 @@ type frame struct {
 	interrupts bool
 }
 
-// Reset empties b and keeps its memory.
-func (b *Batch) Reset() { b.frames, b.keys = b.frames[:0], b.keys[:0] }
+// Reset empties b, and makes room for a number of frames.
+func (b *Batch) Reset(frames int) {
+	b.frames, b.keys = slices.Grow(b.frames[:0], frames), slices.Grow(b.keys[:0], frames)
+}
 
 // Lend appends a frame that is one well-formed UDP message.
 func (b *Batch) Lend(msg *dnsmsg.Message) {

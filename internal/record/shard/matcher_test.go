@@ -139,7 +139,7 @@ func match(o matcher.Options, arrivals []arrival, batchSize int) (r result) {
 	m.SetOptions(o)
 	var b Batch
 	for batch := range slices.Chunk(arrivals, batchSize) {
-		b.Reset()
+		b.Reset(len(batch))
 		for _, a := range batch {
 			if a.lent {
 				b.Lend(a.Message)
