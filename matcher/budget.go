@@ -17,6 +17,7 @@ func (m *Matcher) keepBudget() {
 		for m.ordered.bytes() > m.orderWindow()-m.orderWindow()/16 {
 			m.overtakeHead()
 		}
+		m.expectOvertaking()
 	}
 	for m.bytes() > m.budget {
 		if m.overtaken.items < m.overtaken.length()/2 {
@@ -39,6 +40,18 @@ func (m *Matcher) overtakeHead() {
 	m.overtaken.pushOpen(query.msg, query.key, query.arrival, false)
 	m.ordered.pop()
 	m.releaseFrom(&m.ordered)
+}
+
+// expectOvertaking fetches the slots of the queries that keepBudget will overtake
+// next. Those are a little over a sixteenth of the queue.
+func (m *Matcher) expectOvertaking() {
+	q, index := &m.ordered, &m.overtaken.indexes[byPrimary]
+	if !index.isLarge() {
+		return
+	}
+	for i := range position(q.length() / 12) {
+		index.expect(q.at(q.head + i).key)
+	}
 }
 
 // compactOvertaken frees the entries of answered queries behind an open one,
