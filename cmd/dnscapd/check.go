@@ -11,6 +11,7 @@ import (
 
 	"github.com/dnscapd/dnscapd/internal/record/daemon"
 	shipper "github.com/dnscapd/dnscapd/internal/ship/daemon"
+	"github.com/dnscapd/dnscapd/internal/storage"
 )
 
 func newCheckCommand() *cobra.Command {
@@ -48,7 +49,7 @@ it, and connects nowhere. Warnings leave the exit status at 0.`,
 			}
 			// The warnings come last, where a terminal still shows them.
 			err = cfg.WriteYAML(cmd.OutOrStdout())
-			warnOfExposedClients(cmd, cfg)
+			warn(cmd, storage.Warnings(cfg))
 			warnOfObstacles(cmd, slices.Concat(unreadable, daemon.Obstacles(cfg), shipper.Obstacles(&cfg.Ship)))
 			if flags.path == "" && len(flags.sets) == 0 {
 				fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd: these are the defaults; for the service's file, run: dnscapd check /etc/dnscapd/dnscapd.yaml")

@@ -8,7 +8,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/dnscapd/dnscapd/cdns"
 	"github.com/dnscapd/dnscapd/config"
 	"github.com/dnscapd/dnscapd/internal/record/pipeline"
 )
@@ -71,17 +70,4 @@ func blameConfig(err error) error {
 		return usageError(err)
 	}
 	return err
-}
-
-// warnOfExposedClients is for settings that hide the clients of one IP version only.
-func warnOfExposedClients(cmd *cobra.Command, cfg *config.Config) {
-	p := &cfg.Privacy
-	cutsIPv4, cutsIPv6 := p.ClientPrefixIPv4 < 32, p.ClientPrefixIPv6 < 128
-	switch {
-	case cutsIPv4 == cutsIPv6, p.PseudonymKeyFile != "", cfg.CDNS.Omit.Has(cdns.ClientAddress):
-	case cutsIPv4:
-		warn(cmd, []string{"these settings do not hide IPv6 clients: also set privacy.client_prefix_ipv6"})
-	default:
-		warn(cmd, []string{"these settings do not hide IPv4 clients: also set privacy.client_prefix_ipv4"})
-	}
 }

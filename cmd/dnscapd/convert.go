@@ -20,6 +20,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/record/input"
 	"github.com/dnscapd/dnscapd/internal/record/pipeline"
 	"github.com/dnscapd/dnscapd/internal/service"
+	"github.com/dnscapd/dnscapd/internal/storage"
 )
 
 func newConvertCommand() *cobra.Command {
@@ -51,7 +52,7 @@ directory, or ends in a slash, files rotate there by packet time.`,
 			return err
 		}
 		warnOfMisleadingName(cmd, output)
-		warnOfExposedClients(cmd, cfg)
+		warn(cmd, storage.Warnings(cfg))
 		inputs, err := input.Open(paths)
 		if err != nil {
 			return err

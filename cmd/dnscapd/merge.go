@@ -11,6 +11,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/files/index"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/merge"
+	"github.com/dnscapd/dnscapd/internal/storage"
 )
 
 func newMergeCommand() *cobra.Command {
@@ -37,7 +38,7 @@ The cdns and privacy settings of a configuration cut the result down, or hide it
 		if err != nil {
 			return err
 		}
-		warnOfExposedClients(cmd, cfg)
+		warn(cmd, storage.Warnings(cfg))
 		return readSelection(cmd, paths, archive.Options{Progress: progressBeside(output)}, selected, func(files *archive.Set) (string, error) {
 			plan, err := merge.NewPlan(files, cfg)
 			if err != nil {

@@ -69,6 +69,19 @@ func TestReloadSaysWhatItCannotDo(t *testing.T) {
 	}
 }
 
+func TestDaemonWarnsIfOneIPVersionIsNotHidden(t *testing.T) {
+	t.Parallel()
+	ns := newHost(t)
+	ns.Wire("eth0")
+	path := writeFile(t, filepath.Join(t.TempDir(), "dnscapd.yaml"), "privacy: {client_prefix_ipv4: 24}")
+	d := startDaemon(t, ns, t.TempDir(), append(onEth0(), "-c", path)...)
+	d.awaitLog("do not hide IPv6 clients")
+	writeFile(t, path, "privacy: {client_prefix_ipv6: 48}")
+	d.signal(syscall.SIGHUP)
+	d.awaitLog("do not hide IPv4 clients")
+	d.stop()
+}
+
 func TestHookAndRetentionGetClosedFiles(t *testing.T) {
 	t.Parallel()
 	ns, copies := newHost(t), t.TempDir()

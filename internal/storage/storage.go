@@ -86,3 +86,16 @@ func shorten[N uint8 | uint64](limit *N, to, none N) {
 		*limit = to
 	}
 }
+
+// Warnings describes settings that store more than their owner is likely to want:
+// those that hide the clients of one IP version only.
+func Warnings(cfg *config.Config) []string {
+	p := &cfg.Privacy
+	switch cutsIPv4, cutsIPv6 := p.ClientPrefixIPv4 < 32, p.ClientPrefixIPv6 < 128; {
+	case cutsIPv4 == cutsIPv6, p.PseudonymKeyFile != "", cfg.CDNS.Omit.Has(cdns.ClientAddress):
+		return nil
+	case cutsIPv4:
+		return []string{"these settings do not hide IPv6 clients: also set privacy.client_prefix_ipv6"}
+	}
+	return []string{"these settings do not hide IPv4 clients: also set privacy.client_prefix_ipv4"}
+}

@@ -17,6 +17,7 @@ import (
 	"github.com/dnscapd/dnscapd/config"
 	"github.com/dnscapd/dnscapd/internal/record/pipeline"
 	"github.com/dnscapd/dnscapd/internal/service"
+	"github.com/dnscapd/dnscapd/internal/storage"
 	"github.com/dnscapd/dnscapd/internal/version"
 )
 
@@ -54,6 +55,7 @@ func Run(ctx context.Context, load func() (*config.Config, error), logTo io.Writ
 	}
 	d := &daemon{load: load, cfg: cfg}
 	d.log, d.level = service.NewLogger(cfg.Log, logTo)
+	d.warnOfSettings()
 	// The port comes first: if it is taken, no file has been made yet.
 	server, err := service.Listen("metrics.listen", cfg.Metrics.Listen, cfg.Metrics.WebConfigFile, d.log)
 	if err != nil {
@@ -106,7 +108,14 @@ func (d *daemon) reload() {
 	if len(changes.NeedRestart) > 0 {
 		d.log.Warn("these keys keep their old values until a restart", "keys", changes.NeedRestart)
 	}
+	d.warnOfSettings()
 	d.log.Info("reloaded", "changed", changes.Applied)
+}
+
+func (d *daemon) warnOfSettings() {
+	for _, warning := range storage.Warnings(d.cfg) {
+		d.log.Warn(warning)
+	}
 }
 
 func (d *daemon) applyConfig() (config.Changes, error) {
