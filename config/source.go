@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"regexp"
+	"sort"
 	"strconv"
 	"strings"
 	"unicode"
@@ -119,8 +120,20 @@ func explain(source string, syntax error) (line int, err error) {
 	if m == nil {
 		return 1, syntax
 	}
+	if m[2] == "did not find expected key" { // for which the parser names the line where the section began
+		return firstLineWith(source, m[2]), errors.New("not valid YAML: check the indentation of this line, and of the key above it")
+	}
 	line, _ = strconv.Atoi(m[1]) // the parser does not name the first line
 	return max(line, 1), errors.New("not valid YAML: " + m[2])
+}
+
+// firstLineWith returns how many lines of source the parser needs to make a complaint.
+func firstLineWith(source, complaint string) int {
+	lines := strings.SplitAfter(source, "\n")
+	return sort.Search(len(lines), func(n int) bool {
+		err := yaml.Unmarshal([]byte(strings.Join(lines[:n], "")), new(yaml.Node))
+		return err != nil && strings.HasSuffix(err.Error(), complaint)
+	})
 }
 
 // checkValue refuses what would be stored as something that was not meant.

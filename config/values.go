@@ -72,7 +72,7 @@ func prefixLength(most uint8, side string) codec[uint8] {
 	length := integer(1, most)
 	return codec[uint8]{encode: length.encode, decode: func(n *yaml.Node) (uint8, error) {
 		if resolve(n).Value == "0" {
-			return 0, fmt.Errorf("0 is no prefix length: to store no address, add %s-address-index to cdns.omit", side)
+			return 0, fmt.Errorf("0 is no prefix length: to store no address, keep a prefix such as 8, and add %s-address-index to cdns.omit", side)
 		}
 		return length.decode(n)
 	}}

@@ -5,9 +5,11 @@ import (
 	"errors"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/spf13/cobra"
 
+	"github.com/dnscapd/dnscapd/internal/files"
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/columns"
 	"github.com/dnscapd/dnscapd/internal/read/export"
@@ -58,15 +60,31 @@ func followFiles(cmd *cobra.Command, paths []string, job *export.Job, format exp
 	if !job.Selection.Until.IsZero() {
 		return usageError(errors.New("--follow has no end: leave out --until, or --follow"))
 	}
+	paths, err := pathsOrDefault(cmd, paths)
+	if err != nil {
+		return err
+	}
+	if !slices.ContainsFunc(paths, mayBeWritten) {
+		warn(cmd, []string{"no daemon is writing here now; waiting for new files"})
+	}
 	follow := &archive.Follow{FromNow: job.Selection.Since.IsZero(), Warn: func(text string) { warn(cmd, []string{text}) }}
-	err := readSelection(cmd, paths, archive.Options{Follow: follow}, job.Selection, func(files *archive.Set) (string, error) {
-		job.Files = files
+	err = readSelection(cmd, paths, archive.Options{Follow: follow}, job.Selection, func(set *archive.Set) (string, error) {
+		job.Files = set
 		return format(cmd.Context(), os.Stdout, job)
 	})
 	if errors.Is(err, context.Canceled) {
 		return nil
 	}
 	return err
+}
+
+// mayBeWritten is false only for a directory that no daemon writes to.
+func mayBeWritten(path string) bool {
+	if info, err := os.Stat(path); err != nil || !info.IsDir() {
+		return true
+	}
+	written, err := files.IsWritten(path)
+	return written || err != nil
 }
 
 func withoutSummary(format export.Format) export.Format {

@@ -71,6 +71,8 @@ func TestFollowGivesWhatDumpGivesAfterwards(t *testing.T) {
 			config := writeFile(t, t.TempDir()+"/config.yaml", settings+"700\n")
 			args := append(onEth0(), "-c", config)
 			f := startFollower(t, dir, "--since", "2000-01-01")
+			const notLive = "dnscapd: warning: no daemon is writing here now; waiting for new files\n"
+			eventually(t, "the follower says that it waits", func() bool { return f.read(f.log) == notLive })
 			d := startDaemon(t, ns, dir, args...)
 			stop := l.start()
 			malformed := packets.Ethernet(packets.UDP(packets.Client4, packets.Server4, []byte("bad")))
@@ -96,7 +98,7 @@ func TestFollowGivesWhatDumpGivesAfterwards(t *testing.T) {
 
 			want := slices.Sorted(strings.Lines(dnscapd(t, "dump", dir).expect(t, 0, "").stdout))
 			f.await(len(want))
-			if got := f.stop(); !slices.Equal(got, want) || f.read(f.log) != "" {
+			if got := f.stop(); !slices.Equal(got, want) || f.read(f.log) != notLive {
 				t.Errorf("followed %d lines, and dump gives %d\n%s", len(got), len(want), f.read(f.log))
 			}
 		})
@@ -120,6 +122,9 @@ func TestFollowStartsNowAndOutlivesItsDirectory(t *testing.T) {
 		l.send(1)
 		return f.read(f.out) != ""
 	})
+	if log := f.read(f.log); log != "" {
+		t.Errorf("beside a daemon, the follower says %q", log)
+	}
 	first, _, _ := strings.Cut(strings.Fields(f.read(f.out))[6], ".")
 	skipped, err := strconv.Atoi(first)
 	if err != nil || skipped < 20 {

@@ -21,7 +21,7 @@ func newMergeCommand() *cobra.Command {
 		Long: `Write several C-DNS files, or a selection from them, as one.
 
 The cdns and privacy settings of a configuration cut the result down, or hide its clients.`,
-		SuggestFor: []string{"anonymize", "anonymise", "concat", "join", "filter"},
+		SuggestFor: []string{"concat", "join", "filter"},
 		Example: "  dnscapd merge monday/ -o monday.cdns.zst\n" +
 			"  dnscapd merge /var/lib/dnscapd -o shared.cdns.zst --set privacy.client_prefix_ipv4=24 --set privacy.client_prefix_ipv6=48",
 	}

@@ -21,6 +21,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/selection"
 	"github.com/dnscapd/dnscapd/internal/read/where"
+	"github.com/dnscapd/dnscapd/internal/storage"
 )
 
 // defaultDirectory is where the packaged daemon writes.
@@ -134,7 +135,7 @@ func readFiles(cmd *cobra.Command, paths []string, options archive.Options, use 
 	if err := cmp.Or(err, cmd.Context().Err()); err != nil {
 		return err
 	}
-	warn(cmd, files.Warnings())
+	warn(cmd, append(files.Warnings(), unappliedPrivacy(cmd, files)...))
 	for _, note := range files.Notes() {
 		fmt.Fprintln(cmd.ErrOrStderr(), "dnscapd:", note)
 	}
@@ -142,6 +143,28 @@ func readFiles(cmd *cobra.Command, paths []string, options archive.Options, use 
 		fmt.Fprintln(cmd.ErrOrStderr(), summary)
 	}
 	return files.Err()
+}
+
+// unappliedPrivacy is for a command that takes only the directory from a configuration,
+// and has written an output with the clients that the configuration would hide.
+func unappliedPrivacy(cmd *cobra.Command, files *archive.Set) []string {
+	flags := cmd.Flags()
+	if !flags.Changed("config") || flags.Lookup("output") == nil || flags.Lookup("set") != nil {
+		return nil
+	}
+	cfg, err := config.Load(flags.Lookup("config").Value.String(), nil)
+	if err != nil || !cfg.Privacy.Enabled() {
+		return nil
+	}
+	for _, f := range files.Files {
+		for _, p := range f.Parameters {
+			if !storage.HidesClients(&p.Storage) {
+				return []string{cmd.Name() + " does not apply the privacy settings of -c, and read files with whole client addresses: " +
+					"hide them with 'dnscapd merge' first"}
+			}
+		}
+	}
+	return nil
 }
 
 // readSelection is [readFiles] for a use that selects. It says so if the

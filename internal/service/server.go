@@ -64,7 +64,7 @@ func Listen(key, address, webConfig string, log *slog.Logger) (*Server, error) {
 	}
 	listener, err := net.Listen("tcp", address)
 	if errors.Is(err, syscall.EADDRINUSE) {
-		return nil, fmt.Errorf("serve metrics: %w; is dnscapd already running? Otherwise change %s", err, key)
+		return nil, fmt.Errorf("serve metrics: %w; is dnscapd already running? Otherwise change %[2]s, or serve none with --set %[2]s=", err, key)
 	} else if err != nil {
 		return nil, fmt.Errorf("serve metrics: %w", err)
 	}

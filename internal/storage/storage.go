@@ -87,15 +87,19 @@ func shorten[N uint8 | uint64](limit *N, to, none N) {
 	}
 }
 
-// Warnings describes settings that store more than their owner is likely to want:
-// those that hide the clients of one IP version only.
+// Warnings describes settings that seem meant to hide the clients, and leave some
+// of their addresses in the files.
 func Warnings(cfg *config.Config) []string {
 	p := &cfg.Privacy
 	switch cutsIPv4, cutsIPv6 := p.ClientPrefixIPv4 < 32, p.ClientPrefixIPv6 < 128; {
-	case cutsIPv4 == cutsIPv6, p.PseudonymKeyFile != "", cfg.CDNS.Omit.Has(cdns.ClientAddress):
-		return nil
+	case p.PseudonymKeyFile != "", cutsIPv4 && cutsIPv6:
 	case cutsIPv4:
 		return []string{"these settings do not hide IPv6 clients: also set privacy.client_prefix_ipv6"}
+	case cutsIPv6:
+		return []string{"these settings do not hide IPv4 clients: also set privacy.client_prefix_ipv4"}
+	case cfg.CDNS.Omit.Has(cdns.ClientAddress):
+		return []string{"cdns.omit leaves clients' addresses in other fields, such as EDNS Client Subnet: " +
+			"to hide those, also set privacy.client_prefix_ipv4 and privacy.client_prefix_ipv6"}
 	}
-	return []string{"these settings do not hide IPv4 clients: also set privacy.client_prefix_ipv4"}
+	return nil
 }

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"fmt"
-	"io/fs"
 	"os"
 	"slices"
 	"time"
@@ -75,46 +74,16 @@ func isDirectory(path string) bool {
 	return err == nil && info.IsDir()
 }
 
-// isWritten reports whether a daemon holds the file, or one below the directory.
-func isWritten(path string) (written bool, err error) {
+// isWritten is [files.IsWritten], but refuses a pipe.
+func isWritten(path string) (bool, error) {
 	info, err := os.Stat(path)
 	switch {
 	case path == "-" || err == nil && !info.IsDir() && !info.Mode().IsRegular():
 		return false, fmt.Errorf("%s: top reads its files more than once, which a pipe does not allow", path)
 	case err != nil:
 		return false, err
-	case !info.IsDir():
-		return isHeld(path), nil
 	}
-	// Between two files none is open, but one has just been closed.
-	const betweenFiles = time.Second
-	for range 2 {
-		justClosed := false
-		err = files.Walk(path, func(path string, entry fs.DirEntry) {
-			written = written || isHeld(path)
-			if info, err := entry.Info(); err != nil || time.Since(info.ModTime()).Abs() < betweenFiles {
-				justClosed = true
-			}
-		})
-		if written || !justClosed {
-			break
-		}
-		time.Sleep(betweenFiles / 5)
-	}
-	return written, err
-}
-
-// isHeld takes a file that cannot be read for held, so that the scan says what is wrong.
-func isHeld(path string) bool {
-	if !files.IsOpen(path) {
-		return false
-	}
-	snapshot, err := files.Open(path)
-	if err != nil {
-		return true
-	}
-	defer snapshot.Close()
-	return snapshot.State != files.Abandoned
+	return files.IsWritten(path)
 }
 
 // End is as in [Source].

@@ -114,6 +114,8 @@ func (c *compiler) checkValue(column, other term) {
 	switch meant := spell(text); {
 	case meant == "" && column.column == "rcode" && strings.EqualFold(text, "unanswered"):
 		c.warnf("rcode is never %q; did you mean not has_response?", text)
+	case meant == "" && column.column == "role":
+		c.warnf(`role is never %q; a resolver's own queries have "resolver", and 'stats --by role' shows the others`, text)
 	case meant == "":
 		c.warnf("%s is never %q", column.column, text)
 	case meant != text:

@@ -59,6 +59,8 @@ func syntaxError(err *file.Error) error {
 	switch {
 	case strings.Contains(err.Message, `Operator("=")`):
 		hint = "; compare with =="
+	case strings.HasPrefix(err.Message, `unexpected token Number(".`):
+		hint = "; an address needs quotes, or use --client or --server"
 	case timeUnit.MatchString(err.Message):
 		hint = "; delays are in nanoseconds, so 200 ms is 200e6"
 	}

@@ -31,6 +31,8 @@ var equivalents = []struct{ flags, needs, hint string }{
 	{"to end before", "until", "use --until TIME"},
 	{"host ip src address", "client", "use --client ADDRESS or --server ADDRESS"},
 	{"zone domain", "name", "use --name SUFFIX"},
+	{"anonymize anonymise", "set", "use --set privacy.client_prefix_ipv4=24 --set privacy.client_prefix_ipv6=48"},
+	{"set anonymize anonymise", "where", "to hide the clients, give this command - as its file, after: " + hidingCommand + " -o - |"},
 	{"filter", "where", "use --where EXPRESSION"},
 	{"port", "where", "use --where 'server_port == 53'"},
 	{"role", "where", `use --where 'role == "resolver"'`},

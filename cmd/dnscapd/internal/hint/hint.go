@@ -47,17 +47,21 @@ func isAboutValue(err error) bool {
 
 // guesses has the words that are tried as commands, and need more than another's name.
 var guesses = map[string][]string{
-	"reload":  {"try: systemctl reload dnscapd", "without systemd, send the daemon HUP"},
-	"restart": {"try: systemctl restart dnscapd"},
-	"stop":    {"try: systemctl stop dnscapd", "without systemd, send the daemon TERM"},
-	"rotate":  {"try: systemctl kill --kill-who=main -s USR1 dnscapd"},
-	"status":  statusHints,
-	"health":  statusHints,
-	"logs":    {"try: journalctl -u dnscapd"},
-	"tail":    {"try: dnscapd dump --follow"},
-	"follow":  {"try: dnscapd dump --follow"},
-	"columns": {"'dnscapd stats --help' lists the columns"},
+	"reload":    {"try: systemctl reload dnscapd", "without systemd, send the daemon HUP"},
+	"restart":   {"try: systemctl restart dnscapd"},
+	"stop":      {"try: systemctl stop dnscapd", "without systemd, send the daemon TERM"},
+	"rotate":    {"try: systemctl kill --kill-who=main -s USR1 dnscapd"},
+	"status":    statusHints,
+	"health":    statusHints,
+	"logs":      {"try: journalctl -u dnscapd"},
+	"tail":      {"try: dnscapd dump --follow"},
+	"follow":    {"try: dnscapd dump --follow"},
+	"anonymize": {"try: " + hidingCommand + " -o shared.cdns.zst"},
+	"anonymise": {"try: " + hidingCommand + " -o shared.cdns.zst"},
+	"columns":   {"'dnscapd stats --help' lists the columns"},
 }
+
+const hidingCommand = "dnscapd merge FILE --set privacy.client_prefix_ipv4=24 --set privacy.client_prefix_ipv6=48"
 
 var statusHints = []string{"for the daemon: systemctl status dnscapd, or curl http://127.0.0.1:9553/healthz", "for the traffic: dnscapd top"}
 
@@ -101,6 +105,8 @@ func forArguments(cmd *cobra.Command, arguments []string) []string {
 func ForFailure(cmd *cobra.Command, words []string, err error) []string {
 	arguments := cmd.Flags().Args()
 	switch {
+	case errors.Is(err, archive.ErrNoFiles) && strings.Contains(err.Error(), serviceDirectory):
+		return []string{"has the daemon been started? See: systemctl status dnscapd"}
 	case errors.Is(err, cdns.ErrFormat), errors.Is(err, archive.ErrNoFiles):
 		return forCapture(arguments)
 	case isLockedOut(cmd, err):
