@@ -19,7 +19,7 @@ func (m *Matcher) keepBudget() {
 		}
 		m.expectOvertaking()
 	}
-	for m.bytes() > m.budget {
+	for m.Bytes() > m.budget {
 		if m.overtaken.items < m.overtaken.length()/2 {
 			m.compactOvertaken()
 			continue
@@ -28,10 +28,8 @@ func (m *Matcher) keepBudget() {
 		m.emitHead(&m.overtaken)
 		m.release()
 	}
-	m.slack = min(m.budget/8-m.rfifo.bytes(), m.orderWindow()-m.ordered.bytes(), m.budget-m.bytes())
+	m.slack = min(m.budget/8-m.rfifo.bytes(), m.orderWindow()-m.ordered.bytes(), m.budget-m.Bytes())
 }
-
-func (m *Matcher) bytes() int { return m.overtaken.bytes() + m.ordered.bytes() + m.rfifo.bytes() }
 
 // overtakeHead sets aside the open query at the head of the ordered queue, and
 // emits what it held back.

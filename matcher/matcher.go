@@ -187,6 +187,9 @@ func (m *Matcher) Overtake(t int64) {
 // Overtaken returns how many open queries have been overtaken.
 func (m *Matcher) Overtaken() int { return m.overtaken.items }
 
+// Bytes returns how much of the memory budget is in use.
+func (m *Matcher) Bytes() int { return m.overtaken.bytes() + m.ordered.bytes() + m.rfifo.bytes() }
+
 // Oldest returns the earliest time among the waiting items, if any waits.
 func (m *Matcher) Oldest() (t int64, ok bool) {
 	if m.overtaken.items+m.ordered.items+m.rfifo.items == 0 {

@@ -164,8 +164,8 @@ func (s *sequencer) observe(t int64) {
 	if step, stepped := s.clock.Observe(t); stepped {
 		s.step(step)
 	}
-	s.assembler.Advance(t)
 	s.packetMatcher.Observe(t)
+	s.assembler.Advance(t)
 	if s.origin.dnstap && s.origin.packets && !s.origin.live {
 		// What one kind of file left waiting times out while the other is read.
 		s.packetMatcher.Advance(t)

@@ -156,7 +156,7 @@ func (ds *datagrams) deliverStart(key *datagramKey, d *datagram) {
 	}
 	start, decoder := d.join(&ds.memory), ds.out.decoder
 	p := &ds.unfinished
-	*p = packet{kind: kindFragment, missing: 1, protocol: d.protocol, onVLAN: d.onVLAN}
+	*p = packet{kind: kindFragment, missing: 1, abandoned: true, protocol: d.protocol, onVLAN: d.onVLAN}
 	p.Time, p.HopLimit, p.Data = first.time, first.hopLimit, start
 	p.Flow.Client, p.Flow.Server, p.Flow.IPv6 = key.source, key.destination, key.ipv6
 	// A tunnel may hold a first fragment in turn.

@@ -1,6 +1,7 @@
 package reassembly
 
 import (
+	"encoding/binary"
 	"slices"
 	"testing"
 	"time"
@@ -127,6 +128,20 @@ func TestImpossibleFragments(t *testing.T) {
 	r, ip := newRig(t), packets.UDP(server, client, response)
 	r.send(patched(ip, 6, 0x1f, 0xff), packets.Fragment(ip, 1, 8, 8)) // past 64 KiB, and empty
 	r.finish(tally{Undecodable: 2})
+}
+
+// No host would have passed the message on, and the matcher's shards rely on there
+// being no well-formed one when fragments expire.
+func TestLoneFirstFragmentWithAWholeMessageIsMalformed(t *testing.T) {
+	message := largeResponse(3)
+	padded := packets.UDP(server, client, slices.Concat(message, make([]byte, 64)))
+	binary.BigEndian.PutUint16(padded[20+4:], uint16(8+len(message)))
+	r := newRig(t)
+	r.send(packets.Fragment(padded, 1, 0, (8+len(message)+7)/8*8))
+	r.finish(tally{FragmentExpired: 1})
+	if r.expect(message); r.messages[0].WellFormed() {
+		t.Error("the message is well-formed")
+	}
 }
 
 func TestLoneFirstFragmentIsMalformed(t *testing.T) {

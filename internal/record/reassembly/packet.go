@@ -69,7 +69,9 @@ type packet struct {
 	snapped  bool  // the snap length cut the frame
 	onVLAN   bool  // it passes the VLAN filter
 	hasPorts bool
-	proxy    proxyStatus
+	// abandoned says that it is the start of a datagram that never became whole.
+	abandoned bool
+	proxy     proxyStatus
 
 	ipID      uint16 // zero for IPv6
 	segment   segmentHeader
@@ -115,6 +117,9 @@ func (p *packet) skip(size int, next layer) layer {
 // limit applies a header's length field, which leaves out padding and trailers.
 func (p *packet) limit(size int) {
 	p.missing = int32(max(size-len(p.Data), 0))
+	if p.abandoned { // whatever the headers within it say
+		p.missing = max(p.missing, 1)
+	}
 	p.Data = p.Data[:min(size, len(p.Data))]
 }
 

@@ -43,9 +43,11 @@ type Matcher struct {
 	single *matcher.Matcher
 	shards *set // nil unless there is a flood
 
-	floodQueries  int
-	nextTick      int64
-	earlyTimeouts uint64 // of earlier floods
+	floodQueries int
+	// The times are those of the present frame, and of the latest since the last Flush.
+	frameTime, latest int64
+	nextTick          int64
+	earlyTimeouts     uint64 // of earlier floods
 }
 
 // New returns a matcher whose shards work through parallel.
@@ -67,8 +69,11 @@ func (m *Matcher) SetOptions(o matcher.Options) {
 	}
 }
 
-// Observe takes the time of each frame, before its messages.
-func (m *Matcher) Observe(now int64) {
+// Observe takes each time that the caller's clock takes, before any message of it.
+// As in one matcher, only a well-formed message or Advance moves the timeouts on.
+func (m *Matcher) Observe(t int64) { m.frameTime, m.latest = t, max(m.latest, t) }
+
+func (m *Matcher) moveTime(now int64) {
 	if now >= m.nextTick {
 		m.tick(now)
 	}
@@ -79,12 +84,13 @@ func (m *Matcher) tick(now int64) {
 	switch {
 	case m.shards != nil:
 		m.shards.advance(now)
-		if m.shards.overtaken() < m.floodQueries/4 {
+		// Ending takes two more copies of all that waits.
+		if m.shards.overtaken() < m.floodQueries/4 && m.shards.bytes() < m.options.MemoryBudget/16 {
 			m.endFlood()
 		}
 	case m.single.Overtaken() >= m.floodQueries && m.options.MemoryBudget >= leastBudget:
 		m.shards = newSet(m.options, m.out, now)
-		m.single.Flush()
+		m.single.Flush() // into the shards, now that there are some
 		m.shards.advance(now)
 	}
 }
@@ -127,6 +133,10 @@ func (m *Matcher) removeShards() *set {
 
 // Add takes a message that is in no batch.
 func (m *Matcher) Add(msg *dnsmsg.Message) {
+	if msg.WellFormed() {
+		// No tick may come within a run, and a run ends by the times of frames.
+		m.moveTime(min(msg.Time, m.frameTime))
+	}
 	if m.shards != nil {
 		m.shards.of(msg).Add(msg)
 	} else {
@@ -144,12 +154,13 @@ func (m *Matcher) Expect(b *Batch, frame, n int) {
 // Borrow takes the message of a frame that b lends. It must be called for each
 // of those in turn.
 func (m *Matcher) Borrow(b *Batch, frame int) {
+	m.moveTime(b.frames[frame].time)
 	if m.shards == nil {
 		m.single.Borrow(b.frames[frame].msg, b.keys[frame])
 		return
 	}
 	if m.shards.matchedAhead == 0 {
-		m.shards.matchRun(b, frame, m.nextTick, m.parallel)
+		m.shards.matchRun(b, frame, max(m.latest, m.nextTick)-maxLag, m.nextTick, m.parallel)
 	}
 	m.shards.matchedAhead--
 	m.shards.shards[b.frames[frame].shard].ahead.emitNext(&m.out)
@@ -172,7 +183,7 @@ func (m *Matcher) all(yield func(*matcher.Matcher) bool) {
 
 // Advance runs the timeouts while no message arrives.
 func (m *Matcher) Advance(now int64) {
-	m.Observe(now)
+	m.moveTime(now)
 	m.single.Advance(now)
 }
 
@@ -184,7 +195,7 @@ func (m *Matcher) Flush() {
 		shards.flush(m.out.Emit)
 	}
 	m.single.Flush()
-	m.nextTick = math.MinInt64
+	m.latest, m.nextTick = 0, math.MinInt64
 }
 
 // Overtake emits the finished items that queries from before t hold back.

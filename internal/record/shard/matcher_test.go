@@ -22,6 +22,7 @@ var options = matcher.Options{QueryTimeout: time.Second, SkewTimeout: 200 * time
 // An arrival is a frame with one message.
 type arrival struct {
 	*dnsmsg.Message
+	notDNS   bool // only its time counts
 	lent     bool
 	stepBack bool // the caller's clock steps back at it
 }
@@ -114,11 +115,12 @@ func freeAndOverwrite(page matcher.Page) {
 }
 
 type result struct {
-	emissions []emission
-	floods    int
-	parallel  int   // runs
-	oldest    int64 // of what waited at the end
-	stats     matcher.Stats
+	emissions   []emission
+	floods      int
+	endsInFlood bool
+	parallel    int   // runs
+	oldest      int64 // of what waited at the end
+	stats       matcher.Stats
 }
 
 // match gives the arrivals to a matcher in batches of at most the given size.
@@ -152,19 +154,21 @@ func match(o matcher.Options, arrivals []arrival, batchSize int) (r result) {
 				m.Flush()
 			}
 			calm := m.shards == nil
-			if m.Observe(a.Time); calm && m.shards != nil {
-				r.floods++
-			}
+			m.Observe(a.Time)
 			if b.Lends(i) {
 				m.Borrow(&b, i)
-			} else {
+			} else if !a.notDNS {
 				m.Add(a.Message)
+			}
+			if calm && m.shards != nil {
+				r.floods++
 			}
 			next++
 		}
 		m.Return(2)
 	}
 	r.oldest, _ = m.Oldest()
+	r.endsInFlood = m.shards != nil
 	m.Flush()
 	r.stats = m.Stats()
 	return r
@@ -191,14 +195,26 @@ func twoFloods() *traffic {
 	return tr
 }
 
-func TestShardsPairAsOneMatcherDoes(t *testing.T) {
-	arrivals := twoFloods().arrivals
-	var want []emission
-	one := matcher.New(options, func(it matcher.Item) { want = append(want, emissionOf(it, 0)) })
+// matchInOne is match for a plain matcher, and gives no times of leaving.
+func matchInOne(arrivals []arrival) (emissions []emission) {
+	one := matcher.New(options, func(it matcher.Item) { emissions = append(emissions, emissionOf(it, 0)) })
 	for _, a := range arrivals {
-		one.Add(a.Message)
+		if !a.notDNS {
+			one.Add(a.Message)
+		}
 	}
 	one.Flush()
+	return emissions
+}
+
+func TestShardsPairAsOneMatcherDoes(t *testing.T) {
+	arrivals := twoFloods().arrivals
+	for i := 1000; i < len(arrivals); i += 20_000 {
+		stray := *arrivals[i].Message
+		stray.Time += int64(900 * time.Millisecond)
+		arrivals[i] = arrival{Message: &stray, notDNS: true}
+	}
+	want := matchInOne(arrivals)
 	got := match(options, arrivals, 2000)
 	if !slices.Equal(pairings(got.emissions), pairings(want)) {
 		t.Error("the items differ")
@@ -303,5 +319,49 @@ func TestShardsHaveNearlyAllTheBudgetAndNoMore(t *testing.T) {
 		if r.floods != 1 || held > most || held < most*7/8 {
 			t.Errorf("from %d ports, in %d floods, the shards held %d queries and one matcher %d", ports, r.floods, held, most)
 		}
+	}
+}
+
+func TestFloodLeavesRoomForOtherShards(t *testing.T) {
+	const tcpPort = 19
+	for name, c := range map[string]struct {
+		gap              time.Duration // of the flood
+		queries, padding int           // over TCP
+	}{
+		"large queries":             {15 * time.Microsecond, 100, 40_000},
+		"a burst":                   {15 * time.Microsecond, 3000, 0},
+		"a flood beyond the budget": {4 * time.Microsecond, 100, 1000},
+	} {
+		tr := newTraffic()
+		flood := func(queries int) {
+			for i := range queries {
+				tr.add(query, i*2, c.gap) // over UDP
+			}
+		}
+		flood(int(800 * time.Millisecond / c.gap))
+		for i := range c.queries {
+			tr.add(slices.Concat(query, make([]byte, c.padding)), tcpPort+20*i, 0)
+			flood(c.padding / 400)
+		}
+		flood(int(200 * time.Millisecond / c.gap))
+		for i := range c.queries {
+			tr.add(response, tcpPort+20*i, 0)
+		}
+		r := match(options, tr.arrivals, 2000)
+		pairs := slices.DeleteFunc(r.emissions, func(e emission) bool { return e.response == 0 || e.response == e.first })
+		if len(pairs) != c.queries || r.floods != 1 {
+			t.Errorf("%s: %d of %d pairs, in %d floods", name, len(pairs), c.queries, r.floods)
+		}
+	}
+}
+
+func TestFloodOfLargeQueriesEndsOnlyOnceTheyAreFew(t *testing.T) {
+	tr := newTraffic()
+	tr.ask(60_000, 10*time.Microsecond)
+	for port := range 600 {
+		tr.add(slices.Concat(query, make([]byte, 20_000)), port, 3*time.Millisecond)
+	}
+	if r := match(options, tr.arrivals, 2000); r.floods != 1 || !r.endsInFlood {
+		t.Errorf("after %d floods, megabytes were copied back", r.floods)
 	}
 }

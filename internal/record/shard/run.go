@@ -35,15 +35,15 @@ type ahead struct {
 }
 
 // matchRun has the shards take the lent messages from a frame on. The run ends where
-// anything else may reach them: at a tick, a step of the clock, or a UDP message
-// that is not lent.
-func (s *set) matchRun(b *Batch, start int, nextTick int64, parallel Parallel) {
+// anything else may reach them: at the next tick, at a time so early that it may be a
+// step back, or at a UDP message that is not lent.
+func (s *set) matchRun(b *Batch, start int, earliest, nextTick int64, parallel Parallel) {
 	for _, each := range s.shards[:udpShards] {
 		each.ahead.reset()
 	}
 	for i := start; i < len(b.frames); i++ {
 		f := &b.frames[i]
-		if i > start && (f.interrupts || f.time >= nextTick || f.time < nextTick-maxLag) {
+		if i > start && (f.interrupts || f.time >= nextTick || f.time < earliest) {
 			break
 		}
 		if f.msg != nil {

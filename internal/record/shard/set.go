@@ -58,7 +58,13 @@ func newSet(o matcher.Options, out Output, now int64) *set {
 	return s
 }
 
-func (s *set) of(msg *dnsmsg.Message) *shard { return s.shards[shardOf(msg)] }
+// of returns the shard for a message that is in no run.
+func (s *set) of(msg *dnsmsg.Message) *shard {
+	if s.matchedAhead > 0 { // no UDP message is due then, and one would corrupt the run
+		return s.shards[otherShard]
+	}
+	return s.shards[shardOf(msg)]
+}
 
 func (s *set) all(yield func(*matcher.Matcher) bool) {
 	for _, each := range s.shards {
@@ -104,19 +110,25 @@ func (s *set) runTimeouts(until int64) {
 	}
 }
 
-// shareBudget goes mostly by what each shard holds, since a flood with one
-// client and ID falls to one shard.
+// shareBudget leaves each shard what it holds, and an equal part of the rest. So one
+// shard can come to hold nearly all. When little is left, all give up some of
+// theirs, so that a quiet shard has room for what comes before the next tick.
 func (s *set) shareBudget() {
-	total, count := held(s.stats()), int64(len(s.shards))
-	base := total/(8*count) + 1
+	budget, held := s.options.MemoryBudget, s.bytes()
+	kept := min(held, budget-budget/8)
 	for each := range s.all {
 		o := s.options
-		o.MemoryBudget = int(int64(o.MemoryBudget) / (total + count*base) * (held(each.Stats()) + base))
+		o.MemoryBudget = int(float64(each.Bytes())/float64(max(held, 1))*float64(kept)) + (budget-kept)/len(s.shards)
 		each.SetOptions(o)
 	}
 }
 
-func held(s matcher.Stats) int64 { return int64(s.OFIFO + s.RFIFO) }
+func (s *set) bytes() (total int) {
+	for each := range s.all {
+		total += each.Bytes()
+	}
+	return total
+}
 
 func (s *set) stats() (total matcher.Stats) {
 	for each := range s.all {
@@ -132,7 +144,7 @@ func (s *set) overtaken() (total int) {
 	return total
 }
 
-// flush gives emit all that waits.
+// flush is the last use of s, and gives emit all that waits.
 func (s *set) flush(emit func(matcher.Item)) {
 	s.out.Emit = emit
 	for each := range s.all {
