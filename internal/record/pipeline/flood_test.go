@@ -15,6 +15,7 @@ import (
 	"github.com/dnscapd/dnscapd/internal/record/input"
 	"github.com/dnscapd/dnscapd/internal/record/shard"
 	"github.com/dnscapd/dnscapd/internal/testkit/packets"
+	"github.com/dnscapd/dnscapd/internal/testkit/records"
 )
 
 // crowdedTraffic has a flood of which half is unanswered, and after a pause calm
@@ -126,5 +127,21 @@ func TestWorkersAndBatchesChangeNoByteOfAFlood(t *testing.T) {
 	}
 	if !bytes.Equal(got.Bytes(), want) {
 		t.Error("the files differ")
+	}
+}
+
+func TestFloodTimesOutWhileOnlyTCPGoesOn(t *testing.T) {
+	var c packets.Capture
+	for id := range 50_000 {
+		c.Add(queryPacket(id))
+	}
+	c.Wait(10 * time.Second)
+	query := packets.Query(1, "a.example.", dns.TypeA)
+	s := &packets.Session{Client: packets.Client4, Server: packets.Server4}
+	c.Add(s.Open()...)
+	c.Add(s.FromClient(packets.ACK, packets.Framed(query)), s.FromServer(packets.ACK, packets.Framed(packets.Response(query))))
+	out, _ := converted(t, load(t, "memory_limit=170MiB"), c.Pcap())
+	if items := records.Of(t, out).Items; items[len(items)-1].ResponseSize == 0 {
+		t.Error("queries of the flood are stored after the exchange over TCP")
 	}
 }
