@@ -138,7 +138,7 @@ func (m *Matcher) Add(msg *dnsmsg.Message) {
 		m.moveTime(min(msg.Time, m.frameTime))
 	}
 	if m.shards != nil {
-		m.shards.of(msg).Add(msg)
+		m.shards.add(msg)
 	} else {
 		m.single.Add(msg)
 	}

@@ -365,3 +365,24 @@ func TestFloodOfLargeQueriesEndsOnlyOnceTheyAreFew(t *testing.T) {
 		t.Errorf("after %d floods, megabytes were copied back", r.floods)
 	}
 }
+
+func TestBudgetIsSharedWhileTheTimeStandsStill(t *testing.T) {
+	tr := newTraffic()
+	for i := range 110_000 {
+		if i < 50_000 {
+			tr.add(query, 1, 10*time.Microsecond)
+		} else {
+			tr.add(query, 1, 0)
+		}
+	}
+	r := match(options, tr.arrivals, 2000)
+	if r.floods != 1 || r.stats.EarlyTimeouts > 0 {
+		t.Errorf("%d early timeouts in %d floods", r.stats.EarlyTimeouts, r.floods)
+	}
+	for range 50_000 {
+		tr.add(query, tr.random.IntN(8), 0)
+	}
+	if !slices.Equal(match(options, tr.arrivals, 3000).emissions, match(options, tr.arrivals, 77).emissions) {
+		t.Error("the early timeouts depend on the batches")
+	}
+}

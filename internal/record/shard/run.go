@@ -36,12 +36,12 @@ type ahead struct {
 
 // matchRun has the shards take the lent messages from a frame on. The run ends where
 // anything else may reach them: at the next tick, at a time so early that it may be a
-// step back, or at a UDP message that is not lent.
+// step back, at a UDP message that is not lent, or where the budget is shared.
 func (s *set) matchRun(b *Batch, start int, earliest, nextTick int64, parallel Parallel) {
 	for _, each := range s.shards[:udpShards] {
 		each.ahead.reset()
 	}
-	for i := start; i < len(b.frames); i++ {
+	for i, room := start, s.room(); i < len(b.frames) && s.matchedAhead < room; i++ {
 		f := &b.frames[i]
 		if i > start && (f.interrupts || f.time >= nextTick || f.time < earliest) {
 			break
@@ -52,6 +52,7 @@ func (s *set) matchRun(b *Batch, start int, earliest, nextTick int64, parallel P
 			s.matchedAhead++
 		}
 	}
+	s.unshared += s.matchedAhead
 	if s.matchedAhead >= leastRun {
 		parallel(udpShards, func(i int) { s.shards[i].workAhead() })
 		return

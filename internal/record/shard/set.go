@@ -37,6 +37,8 @@ type set struct {
 	now     int64 // of the latest tick
 	// matchedAhead counts the messages that the shards have had, and the caller has not come to.
 	matchedAhead int
+	// unshared counts the UDP messages since the budget was shared.
+	unshared int
 }
 
 // A shard is a matcher with its part of the traffic.
@@ -58,12 +60,17 @@ func newSet(o matcher.Options, out Output, now int64) *set {
 	return s
 }
 
-// of returns the shard for a message that is in no run.
-func (s *set) of(msg *dnsmsg.Message) *shard {
+// add takes a message that is in no run.
+func (s *set) add(msg *dnsmsg.Message) {
+	i := shardOf(msg)
 	if s.matchedAhead > 0 { // no UDP message is due then, and one would corrupt the run
-		return s.shards[otherShard]
+		i = otherShard
 	}
-	return s.shards[shardOf(msg)]
+	if i != otherShard {
+		s.room()
+		s.unshared++
+	}
+	s.shards[i].Add(msg)
 }
 
 func (s *set) all(yield func(*matcher.Matcher) bool) {
@@ -77,7 +84,7 @@ func (s *set) all(yield func(*matcher.Matcher) bool) {
 // takeOver takes a message that has waited in another matcher. It borrows it for
 // a moment, so that it is copied only once.
 func (s *set) takeOver(msg *dnsmsg.Message) {
-	each := s.of(msg)
+	each := s.shards[shardOf(msg)]
 	each.Borrow(msg, matcher.KeyOf(msg))
 	each.Overtake(math.MaxInt64)
 }
@@ -114,6 +121,7 @@ func (s *set) runTimeouts(until int64) {
 // shard can come to hold nearly all. When little is left, all give up some of
 // theirs, so that a quiet shard has room for what comes before the next tick.
 func (s *set) shareBudget() {
+	s.unshared = 0
 	budget, held := s.options.MemoryBudget, s.bytes()
 	kept := min(held, budget-budget/8)
 	for each := range s.all {
@@ -121,6 +129,18 @@ func (s *set) shareBudget() {
 		o.MemoryBudget = int(float64(each.Bytes())/float64(max(held, 1))*float64(kept)) + (budget-kept)/len(s.shards)
 		each.SetOptions(o)
 	}
+}
+
+// shareEvery bounds the UDP messages between two calls of shareBudget. There are no
+// ticks while the input's time stands still, or is behind one stray time.
+const shareEvery = 4096
+
+// room shares the budget if that is due, and returns how many UDP messages may come before it is again.
+func (s *set) room() int {
+	if s.unshared >= shareEvery {
+		s.shareBudget()
+	}
+	return shareEvery - s.unshared
 }
 
 func (s *set) bytes() (total int) {
