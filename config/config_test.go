@@ -110,6 +110,7 @@ var mistakes = map[string]string{
 	"workers: 1\n---\nworkers: 2":   "second YAML document",
 	"```yaml\nworkers: 1\n```":      "f.yaml:1: is a Markdown code fence",
 	"workers: 1\n\nprivacy:\n   client_prefix_ipv4: 24\n  client_prefix_ipv6: 48\nlog: {}": "f.yaml:5: not valid YAML: check the indentation",
+	"cdns:\n  directory: /tmp\n   block_items: 100":                                        "f.yaml:3: not valid YAML: this line is indented too far",
 	"workers:1": "a space after the colon",
 	"workers:":  "f.yaml:1: workers: needs a value",
 	"cdns:\n  omit:\n  - ttl\n  - client-prot": `f.yaml:4: cdns.omit: "client-prot" is not the name of an RFC 8618 storage hint; did you mean client-port?`,

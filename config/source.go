@@ -123,6 +123,9 @@ func explain(source string, syntax error) (line int, err error) {
 	if m[2] == "did not find expected key" { // for which the parser names the line where the section began
 		return firstLineWith(source, m[2]), errors.New("not valid YAML: check the indentation of this line, and of the key above it")
 	}
+	if strings.HasPrefix(m[2], "mapping values are not allowed") {
+		m[2] = "this line is indented too far, or has a second colon outside quotes"
+	}
 	line, _ = strconv.Atoi(m[1]) // the parser does not name the first line
 	return max(line, 1), errors.New("not valid YAML: " + m[2])
 }

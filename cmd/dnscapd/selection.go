@@ -21,7 +21,6 @@ import (
 	"github.com/dnscapd/dnscapd/internal/read/archive"
 	"github.com/dnscapd/dnscapd/internal/read/selection"
 	"github.com/dnscapd/dnscapd/internal/read/where"
-	"github.com/dnscapd/dnscapd/internal/storage"
 )
 
 // defaultDirectory is where the packaged daemon writes.
@@ -158,7 +157,7 @@ func unappliedPrivacy(cmd *cobra.Command, files *archive.Set) []string {
 	}
 	for _, f := range files.Files {
 		for _, p := range f.Parameters {
-			if !storage.HidesClients(&p.Storage) {
+			if s := &p.Storage; !s.Anonymized && min(s.ClientPrefixIPv4, s.ClientPrefixIPv6) == 0 {
 				return []string{cmd.Name() + " does not apply the privacy settings of -c, and read files with whole client addresses: " +
 					"hide them with 'dnscapd merge' first"}
 			}

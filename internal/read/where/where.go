@@ -39,7 +39,7 @@ func Parse(source string, now time.Time) (*Expression, error) {
 	}
 	tree, err := parser.Parse(source)
 	if syntax, ok := errors.AsType[*file.Error](err); ok {
-		return nil, syntaxError(syntax)
+		return nil, syntaxError(syntax, source)
 	} else if err != nil {
 		return nil, err
 	}
@@ -54,12 +54,15 @@ func Parse(source string, now time.Time) (*Expression, error) {
 // timeUnit matches the parser's complaint about 200ms, which it cuts after the unit's first letter.
 var timeUnit = regexp.MustCompile(`^bad number syntax: "[\d.]+[nuµms]"`)
 
-func syntaxError(err *file.Error) error {
+// bareAddress matches a comparison with an IP address that has no quotes.
+var bareAddress = regexp.MustCompile(`[=!]=\s*(\d+\.\d+\.\d|[[:xdigit:]]*:[[:xdigit:]]*:)`)
+
+func syntaxError(err *file.Error, source string) error {
 	hint := ""
 	switch {
 	case strings.Contains(err.Message, `Operator("=")`):
 		hint = "; compare with =="
-	case strings.HasPrefix(err.Message, `unexpected token Number(".`):
+	case bareAddress.MatchString(source):
 		hint = "; an address needs quotes, or use --client or --server"
 	case timeUnit.MatchString(err.Message):
 		hint = "; delays are in nanoseconds, so 200 ms is 200e6"
