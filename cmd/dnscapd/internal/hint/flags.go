@@ -32,7 +32,7 @@ var equivalents = []struct{ flags, needs, hint string }{
 	{"host ip src address", "client", "use --client ADDRESS or --server ADDRESS"},
 	{"zone domain", "name", "use --name SUFFIX"},
 	{"anonymize anonymise", "once", "to hide the clients, first make a copy: " + hidingCommand + " -o shared.cdns.zst"},
-	{"anonymize anonymise", "set", "use --set privacy.client_prefix_ipv4=24 --set privacy.client_prefix_ipv6=48"},
+	{"anonymize anonymise", "set", "use " + hidingFlags},
 	{"set anonymize anonymise", "where", "this command has no settings; to hide the clients, give it - as its file, after: " + hidingCommand + " -o - |"},
 	{"filter", "where", "use --where EXPRESSION"},
 	{"port", "where", "use --where 'server_port == 53'"},

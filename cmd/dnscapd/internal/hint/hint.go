@@ -61,7 +61,10 @@ var guesses = map[string][]string{
 	"columns":   {"'dnscapd stats --help' lists the columns"},
 }
 
-const hidingCommand = "dnscapd merge FILE --set privacy.client_prefix_ipv4=24 --set privacy.client_prefix_ipv6=48"
+const (
+	hidingFlags   = "--set privacy.client_prefix_ipv4=24 --set privacy.client_prefix_ipv6=48"
+	hidingCommand = "dnscapd merge FILE " + hidingFlags
+)
 
 var statusHints = []string{"for the daemon: systemctl status dnscapd, or curl http://127.0.0.1:9553/healthz", "for the traffic: dnscapd top"}
 
